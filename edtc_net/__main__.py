@@ -1,0 +1,4 @@
+from edtc_net.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,86 @@
+"""Results go to stdout; logs, progress and whatever a user's code prints go to stderr."""
+
+import io
+import json
+import logging
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from datetime import UTC, datetime
+from typing import TextIO
+
+from edtc_net.errors import printable
+
+log = logging.getLogger("edtc")
+
+_results: TextIO = sys.stdout
+_stop_signal = signal.SIGINT
+
+
+class _TextLines(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        level = "" if record.levelno == logging.INFO else f"{record.levelname.lower()}: "
+        run = f"run {record.run}: " if hasattr(record, "run") else ""
+        return printable(f"{level}{run}{record.getMessage()}")
+
+
+class _JsonLines(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
+        entry = {"time": time, "level": record.levelname.lower(), "message": record.getMessage()}
+        return json.dumps(entry | ({"run": record.run} if hasattr(record, "run") else {}))
+
+
+def use_log_format(name: str) -> None:
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(_JsonLines() if name == "json" else _TextLines())
+    log.handlers = [handler]
+    log.setLevel(logging.INFO)
+
+
+@contextmanager
+def session() -> Iterator[None]:
+    """The streams and logs of one command."""
+    global _results
+    _results = sys.stdout
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # ρ must not crash an ASCII terminal
+            stream.reconfigure(errors="backslashreplace")
+    use_log_format("text")
+    yield
+
+
+def divert_prints() -> redirect_stdout[TextIO]:
+    """Keep a print() in a user's protocol or strategy out of the results."""
+    return redirect_stdout(sys.stderr)
+
+
+def emit(*lines: str) -> None:
+    """Write result lines, with any control characters in them escaped."""
+    _results.write("".join(printable(line) + "\n" for line in lines))
+    _results.flush()
+
+
+def emit_json(result: object) -> None:
+    _results.write(json.dumps(result) + "\n")
+    _results.flush()
+
+
+def stop_on_signals() -> None:
+    """Make SIGTERM and SIGHUP act as Ctrl-C, which trio delivers safely even to busy code."""
+
+    def interrupt(number: int, _frame: object) -> None:
+        global _stop_signal
+        _stop_signal = signal.Signals(number)
+        signal.raise_signal(signal.SIGINT)
+
+    # A shell starts background jobs with SIGINT ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, interrupt)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup asks to stay
+        signal.signal(signal.SIGHUP, interrupt)
+
+
+def stop_signal() -> signal.Signals:
+    return _stop_signal

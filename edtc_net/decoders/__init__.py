@@ -1,0 +1,1 @@
+"""From received symbols back to the message that was sent."""

@@ -1,0 +1,54 @@
+"""Faults that a user can act on. Each is one line of text and an exit status."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class EdtcError(Exception):
+    """The base of every error that edtc raises on purpose."""
+
+    exit_status = 2
+
+
+class InputError(EdtcError):
+    """A bad option, file or input on this side."""
+
+
+class TaskError(EdtcError):
+    """A user's protocol or strategy raised, or returned something illegal."""
+
+
+class NetworkError(EdtcError):
+    """The link or the partner failed."""
+
+    exit_status = 3
+
+
+def printable(text: str) -> str:
+    """Escape whatever could move a terminal's cursor or start a second log line."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def quoted(value: object, limit: int = 60) -> str:
+    """A short, safe rendering of a value that came from a user or a peer."""
+    try:
+        text = printable(repr(value))
+    except (ValueError, RecursionError):  # an integer too long, or a value too deep, to print
+        return f"a huge {type(value).__name__}"
+    return text if len(text) <= limit else text[: limit - 3] + "..."
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
+    """The error for a name that is not among `valid`, with the nearest one that is."""
+    names = list(valid)
+    nearest = get_close_matches(str(name)[:100], names, n=1, cutoff=0)[0]
+    listing = f" (valid: {', '.join(names)})" if len(names) <= 16 else ""
+    return InputError(f"unknown {kind} {quoted(name)}; did you mean {nearest!r}?{listing}")
+
+
+def first_cause(error: BaseException) -> BaseException:
+    """The exception that matters inside the groups that trio's nurseries raise."""
+    if not isinstance(error, BaseExceptionGroup):
+        return error
+    causes = [first_cause(inner) for inner in error.exceptions]
+    return next((cause for cause in causes if isinstance(cause, KeyboardInterrupt)), causes[0])

@@ -1,0 +1,1 @@
+"""Frames, the hello, dialling and serving."""

@@ -1,0 +1,1 @@
+"""Distances, bad lambdas and the tree codes themselves."""

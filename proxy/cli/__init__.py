@@ -1,0 +1,1 @@
+"""Eve's commands, which join the `edtc` group by entry point."""

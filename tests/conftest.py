@@ -1,0 +1,39 @@
+import json
+import os
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+
+from edtc_net import cli
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+class Finished(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture(autouse=True)
+def no_options_from_the_environment(monkeypatch):
+    for name in [name for name in os.environ if name.startswith("EDTC_")]:
+        monkeypatch.delenv(name)
+
+
+@pytest.fixture
+def command(capsys):
+    """Run `edtc ARGUMENTS...` in this process."""
+
+    def run(*arguments):
+        status = cli.run([str(argument) for argument in arguments])
+        return Finished(status, *capsys.readouterr())
+
+    yield run
+    cli.console.log.handlers.clear()
