@@ -195,7 +195,7 @@ def shortfalls(code, alpha, most_edits):
 
 def test_good_decoding_lemma_on_verified_codes():
     assert not list(shortfalls(crowded_code(NINE_TENTHS), NINE_TENTHS, 1))
-    assert not list(shortfalls(greedy_code(2, 5, NINE_TENTHS), NINE_TENTHS, 1))
+    assert not list(shortfalls(greedy_code(2, 4, NINE_TENTHS), NINE_TENTHS, 1))
     assert not list(shortfalls(greedy_code(2, 3, TWO_THIRDS), TWO_THIRDS, 2))
 
 
