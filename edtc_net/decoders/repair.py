@@ -1,0 +1,155 @@
+"""The repair decoder: the tree code's labels, found in linear time with the help of hints.
+
+The hints are this project's addition to the paper; docs/paper.md bounds what they cost.
+`recent`, `wants` and `chunk` are w, m and c there. Invariant: a stored tag is the hash of its
+stored parent and message, so a forged chunk can add nodes but never alter a true one.
+"""
+
+from collections import deque
+from typing import Any
+
+import msgpack
+
+from edtc_net.packing import unpack
+from edtc_net.plan import PARTNER, Plan
+from edtc_net.schemes.base import Reading, Scheme
+from edtc_net.treecode.hashed import TAG_BYTES, child_tag, root_tag
+
+NODE_BYTES = 280  # a tag, a table entry and a small tuple
+
+
+def _is_tag(value: object) -> bool:
+    return type(value) is bytes and len(value) == TAG_BYTES
+
+
+def parse_symbol(payload: bytes | None, plan: Plan) -> list[Any] | None:
+    """[label, recent, wants, repairs], or None for a blank. A chunk is [tag, message, ...]."""
+    symbol = unpack(payload) if payload else None
+    if type(symbol) is not list or len(symbol) != 4:
+        return None
+    label, recent, wants, repairs = symbol
+    longest = plan.max_message_bytes
+    if not (_is_tag(label) and _is_chunk(recent, plan.recent, longest)):
+        return None
+    if type(wants) is not list or type(repairs) is not list:
+        return None
+    if wants and (len(wants) > plan.wants or not all(map(_is_tag, wants))):
+        return None
+    if repairs and (
+        len(repairs) > plan.wants
+        or not all(_is_chunk(chunk, plan.chunk, longest) for chunk in repairs)
+    ):
+        return None
+    return symbol
+
+
+def _is_chunk(value: Any, most: int, longest: int) -> bool:
+    if type(value) is not list or not 1 < len(value) <= most + 1 or not _is_tag(value[0]):
+        return False
+    for message in value[1:]:  # noqa: SIM110 - a plain loop is twice as quick as all()
+        if type(message) is not bytes or len(message) > longest:
+            return False
+    return True
+
+
+class RepairCodec:
+    capped = False
+
+    def __init__(self, plan: Plan, role: str, scheme: Scheme) -> None:
+        self._plan = plan
+        self._read = scheme.read
+        self._pack = msgpack.Packer().pack
+
+        self.tag = root_tag(plan.code_seed, role)
+        self._tags = [self.tag]
+        self._messages: list[bytes] = []
+        self._round_of = {self.tag: 0}
+        self._requests: deque[int] = deque(maxlen=plan.wants)  # own rounds; 0 is no request
+
+        self.decoded_tag = root_tag(plan.code_seed, PARTNER[role])
+        self._readings = {self.decoded_tag: scheme.start}
+        self._unread: dict[bytes, tuple[bytes, bytes]] = {}  # tag -> (parent, message)
+        self._shortcuts: dict[bytes, bytes] = {}  # unread tag -> an ancestor
+        self._wants: list[bytes] = []
+        self._message_bytes = 0
+
+    def encode(self, message: bytes) -> bytes:
+        self.tag = tag = child_tag(self.tag, message)
+        self._messages.append(message)
+        self._tags.append(tag)
+        self._round_of[tag] = round = len(self._messages)
+        self._message_bytes += len(message)
+        repairs = []
+        if any(self._requests):
+            ends = dict.fromkeys(end for end in self._requests if end)
+            repairs = [self._chunk(end, self._plan.chunk) for end in ends]
+        return self._pack([tag, self._chunk(round, self._plan.recent), self._wants, repairs])
+
+    def _chunk(self, end: int, length: int) -> list[bytes]:
+        start = end - length if end > length else 0
+        return [self._tags[start], *self._messages[start:end]]
+
+    def decode(self, symbol: bytes | None) -> Reading | None:
+        parsed = parse_symbol(symbol, self._plan)
+        if parsed is None:
+            self._requests.append(0)
+            return None
+        label, recent, wants, repairs = parsed
+        self._requests.append(self._first_own(wants) if wants else 0)
+        for chunk in repairs:
+            self._store(chunk)
+        # On a quiet channel one hash shows that the rest of `recent` is old news.
+        if child_tag(self.decoded_tag, recent[-1]) == label and label not in self._readings:
+            self._readings[label] = self._read(self._readings[self.decoded_tag], recent[-1])
+            self._unread.pop(label, None)
+        else:
+            self._store(recent)
+        reading = self._readings.get(label) or self._catch_up(label)
+        if reading is not None:
+            self.decoded_tag = label
+        if reading is None or self._wants:
+            gaps = dict.fromkeys(map(self._gap_above, [label, *self._wants]))
+            self._wants = [gap for gap in gaps if gap is not None][: self._plan.wants]
+        return reading
+
+    def _first_own(self, wants: list[bytes]) -> int:
+        return next((self._round_of[tag] for tag in wants if tag in self._round_of), 0)
+
+    def _store(self, chunk: list[bytes]) -> None:
+        parent = chunk[0]
+        for message in chunk[1:]:
+            tag = child_tag(parent, message)
+            if tag not in self._readings and tag not in self._unread:
+                self._unread[tag] = (parent, message)
+                self._message_bytes += len(message)
+            parent = tag
+
+    def _gap_above(self, tag: bytes) -> bytes | None:
+        """The first missing tag on the way up from `tag`, or None if the way is whole."""
+        passed = []
+        while tag in self._unread:
+            passed.append(tag)
+            tag = self._shortcuts.get(tag) or self._unread[tag][0]
+        for below in passed[:-1]:
+            self._shortcuts[below] = tag
+        return None if tag in self._readings else tag
+
+    def _catch_up(self, label: bytes) -> Reading | None:
+        """Read the nodes down to `label`. Each is read once, however often Eve returns to it."""
+        if self._gap_above(label) is not None:
+            return None
+        path, tag = [], label
+        while tag not in self._readings:
+            parent, message = self._unread.pop(tag)
+            self._shortcuts.pop(tag, None)
+            self._message_bytes -= len(message)
+            path.append((tag, message))
+            tag = parent
+        reading = self._readings[tag]
+        for tag, message in reversed(path):
+            reading = self._readings[tag] = self._read(reading, message)
+        return reading
+
+    def memory(self) -> int:
+        nodes = len(self._tags) + len(self._readings) + len(self._unread) + len(self._shortcuts)
+        return NODE_BYTES * nodes + self._message_bytes

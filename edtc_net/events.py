@@ -1,0 +1,37 @@
+"""What happens in a run. Traces, reports and tests all read these events."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Round(NamedTuple):
+    """One turn of one party. Nodes and leaves go by short names, enough to compare them."""
+
+    role: str
+    round: int
+    silent: bool  # nothing arrived: a timer, a clock or a new connection woke the party
+    decoded: str | None  # the node that it decoded to, or None if it abstained
+    depth: int  # of the path that it decoded
+    vote: str | None  # the leaf that it voted for
+    sent: str  # the node that it sent
+
+
+class Corruption(NamedTuple):
+    """What Eve did to a symbol. `symbol` has a forgery's bytes in hex, if a strategy chose them."""
+
+    action: str
+    payload: str | None
+    copies: int
+    symbol: str | None
+
+
+class Relayed(NamedTuple):
+    """A symbol reached Eve: the `index`-th from `sender`."""
+
+    sender: str
+    index: int
+    corruption: Corruption | None
+
+
+Event = Round | Relayed
+Observer = Callable[[Event], None]

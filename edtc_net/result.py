@@ -1,0 +1,34 @@
+"""What one party has to show for a run."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+PRINTABLE_WORD_BITS = 64
+
+
+@dataclass(frozen=True, kw_only=True)
+class PartyResult:
+    """The fields are the keys of a peer's JSON; docs/commands.md explains each."""
+
+    role: str
+    transcript: list[int] | None = None
+    fingerprint: str | None = None
+    answer: Any = None
+    confirmed: bool = False
+    locked_round: int | None = None
+    votes: int = 0
+    runner_up: int = 0
+    output_round: int
+    rounds: int = 0
+    guarantee: str
+    capped: bool = False
+    abstained: int = 0
+    silences: int = 0
+    lost_symbols: int = 0
+    bytes: int = 0
+
+    def as_json(self, word_bits: int) -> dict[str, Any]:
+        result = {field.name: getattr(self, field.name) for field in fields(self)}
+        if word_bits > PRINTABLE_WORD_BITS:
+            del result["transcript"]
+        return result

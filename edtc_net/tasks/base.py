@@ -1,0 +1,90 @@
+"""A noiseless protocol, in the rich form and the plain one."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+Move = Callable[[str, str, Sequence[int]], int]
+
+
+class Task:
+    """A two-party protocol: override `move`, and whatever else yours needs.
+
+    `secret` is one party's parsed input. `state` sums up the transcript so far; states are
+    shared between branches, so `advance` returns a new one and never changes the old. Every
+    method must be deterministic and must cope with transcripts that Eve made up.
+    """
+
+    depth: int | None = None
+    """The number of moves. None leaves it to --depth."""
+    word_bits: int | None = None
+    """The bits in a move. None leaves it to --word-bits."""
+    reads_file = False
+    """If true, an input is a path, and `parse` gets the file's bytes."""
+    samples: tuple[Any, Any] = ("alice", "bob")
+    """What `parse` gets for Alice and for Bob when no input is given."""
+
+    def parse(self, text: Any) -> Any:
+        """The secret for an input. Raise ValueError to refuse it."""
+        return text
+
+    def start(self) -> Any:
+        """The state before any move. By default a state is the transcript, as a tuple."""
+        return ()
+
+    def move(self, role: str, secret: Any, state: Any) -> int:
+        """The next word of `role`, from 0 to 2**word_bits − 1."""
+        raise NotImplementedError("a Task must define move()")
+
+    def advance(self, state: Any, word: int) -> Any:
+        """The state after either party's word."""
+        return (*state, word)
+
+    def answer(self, role: str, secret: Any, state: Any) -> Any:
+        """What `role` concludes from the last state: any value that JSON can hold."""
+        return None
+
+
+class Words:
+    """A transcript that shares its prefix with others, so extending one costs O(1)."""
+
+    __slots__ = ("before", "count", "last")
+
+    def __init__(self, before: "Words | None" = None, last: int = 0) -> None:
+        self.before = before
+        self.last = last
+        self.count: int = 0 if before is None else before.count + 1
+
+    def listed(self) -> list[int]:
+        words, node = [], self
+        while node.before is not None:
+            words.append(node.last)
+            node = node.before
+        return words[::-1]
+
+
+class WordsTask(Task):
+    """A task whose state is the whole transcript."""
+
+    def start(self) -> Words:
+        return Words()
+
+    def advance(self, state: Words, word: int) -> Words:
+        return Words(state, word)
+
+
+class PlainTask(WordsTask):
+    """A user's `move(role, secret, transcript)`, which gets a real tuple."""
+
+    def __init__(self, function: Move) -> None:
+        self._function = function
+        self._latest: tuple[Words | None, tuple[int, ...]] = (None, ())
+
+    def move(self, role: str, secret: str, state: Words) -> int:
+        # The usual question is two words past the last one, which saves a walk to the root.
+        asked, transcript = self._latest
+        if state.before is not None and asked is not None and state.before.before is asked:
+            transcript = (*transcript, state.before.last, state.last)
+        else:
+            transcript = tuple(state.listed())
+        self._latest = (state, transcript)
+        return self._function(role, secret, transcript)

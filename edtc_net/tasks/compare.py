@@ -1,0 +1,52 @@
+"""Which of two integers is larger: the parties trade digits from the top until they differ."""
+
+import re
+from typing import NamedTuple
+
+from edtc_net.errors import quoted
+from edtc_net.tasks.base import Task
+
+_DIGIT_BITS = 64
+
+
+class _Duel(NamedTuple):
+    moves: int = 0
+    alice_digit: int = 0
+    larger: str | None = None
+
+
+class Compare(Task):
+    word_bits = _DIGIT_BITS
+    samples = ("31415926535897932384626433", "31415926535897932384626434")
+
+    def __init__(self, depth: int) -> None:
+        self._digits = max(1, depth // 2)
+        self.depth = 2 * self._digits
+
+    def parse(self, text: str) -> int:
+        """The integer, shifted so that negative ones compare digit by digit too."""
+        if not re.fullmatch(r"[+-]?[0-9]{1,4000}", text.strip()):
+            raise ValueError(f"expected an integer of up to 4,000 digits, got {quoted(text)}")
+        number, bits = int(text), _DIGIT_BITS * self._digits - 1
+        if number.bit_length() > bits:
+            needed = 2 * (number.bit_length() // _DIGIT_BITS + 1)
+            raise ValueError(f"the integer has over {bits:,} bits; give both --depth {needed}")
+        return number + (1 << bits)
+
+    def start(self) -> _Duel:
+        return _Duel()
+
+    def move(self, role: str, secret: int, state: _Duel) -> int:
+        if state.larger:
+            return 0
+        place = self._digits - 1 - state.moves // 2
+        return (secret >> _DIGIT_BITS * place) % (1 << _DIGIT_BITS)
+
+    def advance(self, state: _Duel, word: int) -> _Duel:
+        larger = state.larger
+        if not larger and state.moves % 2 and word != state.alice_digit:
+            larger = "bob" if word > state.alice_digit else "alice"
+        return _Duel(state.moves + 1, word, larger)
+
+    def answer(self, role: str, secret: int, state: _Duel) -> str:
+        return state.larger or "equal"
