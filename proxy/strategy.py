@@ -1,8 +1,9 @@
 """What a strategy sees, and what it is."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from random import Random
+from typing import Any
 
 from edtc_net.errors import unknown
 from edtc_net.plan import ROLES, Plan
@@ -62,3 +63,10 @@ class Attack:
     transcript: Sequence[int] | None = None
     """The true transcript, if Eve is told it beforehand."""
     is_users_code: bool = False
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """The run options that its script sets."""
+    check: Callable[[Plan, int | None], None] = lambda plan, budget: None
+    """Refuses a plan, or a --budget, that the attack does not fit."""
+
+    def with_options(self, options: Mapping[str, Any]) -> "Attack":
+        return replace(self, options=options)

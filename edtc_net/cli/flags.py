@@ -1,0 +1,77 @@
+"""Options as flags. A flag beats an EDTC_* variable, which beats a script, then a config."""
+
+import os
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import click
+
+from edtc_net import values
+from edtc_net.cli import console
+from edtc_net.errors import InputError
+from edtc_net.options import FIELDS, Options, kind_of, read_config
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def variable_of(name: str) -> str:
+    return f"EDTC_{name.upper()}"
+
+
+def _help(name: str) -> str:
+    option = FIELDS[name]
+    default = option.default
+    if kind_of(name).metavar == "SIZE" and default:
+        default = f"{default >> 20}MiB"
+    shown = f"  [default: {default}]" if default is not None and default is not False else ""
+    return f"{option.metadata['help']}{shown}"
+
+
+def with_options(*names: str) -> Callable[[Command], Command]:
+    """Give a command these options and --config. It passes their values to `gather`."""
+
+    def decorate(command: Command) -> Command:
+        for name in reversed(dict.fromkeys(names)):
+            kind = kind_of(name)
+            form: dict[str, Any] = {"metavar": kind.metavar}
+            if kind is values.FLAG:
+                form = {"is_flag": True}
+            command = click.option(flag_of(name), default=None, help=_help(name), **form)(command)
+        described = "Options in TOML. Each is also a variable, such as EDTC_RHO."
+        return click.option("--config", metavar="FILE.toml", help=described)(command)
+
+    return decorate
+
+
+def _typed(name: str, value: object, source: str) -> Any:
+    kind = kind_of(name)
+    try:
+        return kind.check(kind.from_text(value) if isinstance(value, str) else value)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def layers(flags: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """What the config says, and what flags and variables say, for this command's options."""
+    names = [name for name in flags if name != "config"]
+    typed = {}
+    for name in names:
+        if flags[name] is not None:
+            typed[name] = _typed(name, flags[name], flag_of(name))
+        elif text := os.environ.get(variable_of(name)):  # Compose passes an unset one as empty
+            typed[name] = _typed(name, text, variable_of(name))
+    console.use_log_format(typed.get("log_format", "text"))
+    path = flags["config"] or os.environ.get(variable_of("config"))
+    # One config may serve several commands, so each takes the options that it has.
+    config = {key: value for key, value in read_config(path).items() if key in names} if path else {}
+    console.use_log_format((config | typed).get("log_format", "text"))
+    return config, typed
+
+
+def gather(flags: Mapping[str, Any]) -> Options:
+    config, typed = layers(flags)
+    return Options(**config | typed)

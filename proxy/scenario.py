@@ -1,0 +1,54 @@
+"""One whole run, ready to start: the task, both inputs, the attack and the right answer."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from edtc_net.options import RUN, Options, checked
+from edtc_net.plan import Plan
+from edtc_net.setup import Setup, TaskLike, prepare_pair
+from edtc_net.tasks.player import Player, noiseless_transcript
+from proxy.loading import AttackLike, load_attack
+from proxy.strategy import Attack
+
+
+@dataclass(frozen=True)
+class Scenario:
+    setup: Setup
+    attack: Attack
+    alice: Player
+    bob: Player
+
+    @property
+    def options(self) -> Options:
+        return self.setup.options
+
+    @property
+    def plan(self) -> Plan:
+        return self.setup.plan
+
+    @cached_property
+    def truth(self) -> list[int]:
+        """The noiseless transcript. Only the judge sees it."""
+        return noiseless_transcript(self.alice, self.bob, self.plan.depth)
+
+
+def make_scenario(options: Options, attack: Attack, task: TaskLike | None = None) -> Scenario:
+    """Everything that can be refused before a run is refused here."""
+    setup = prepare_pair(options, task)
+    setup.check_memory()
+    attack.check(setup.plan, options.budget)
+    alice = setup.player("alice", options.alice_input)
+    return Scenario(setup, attack, alice, setup.player("bob", options.bob_input))
+
+
+def scenario_from(
+    task: TaskLike | None, attack: AttackLike, given: Mapping[str, Any]
+) -> Scenario:
+    """For the Python API: `given` options win over those in an attack script."""
+    loaded = load_attack(attack)
+    values = {**loaded.options, **checked(given, RUN)}
+    if isinstance(task, str):
+        values["task"], task = task, None
+    return make_scenario(Options(**values), loaded, task)
