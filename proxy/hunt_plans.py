@@ -1,0 +1,143 @@
+"""The attack plans that `edtc hunt` searches: a few regular segments of corruptions."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice, product
+from random import Random
+
+from edtc_net.plan import PARTNER, ROLES, Plan
+from proxy.moves import PAYLOADS, Move
+from proxy.script import Place
+
+MAX_SEGMENTS = 6
+
+# Simplest first. Inject is missing because it is outside the message-driven model.
+MOVES = (
+    *(Move(action, payload) for payload in PAYLOADS for action in ("substitute", "spoof")),
+    Move("drop"),
+)
+_VOTING = (Move("spoof", "rival"), Move("substitute", "rival"))
+
+
+@dataclass(frozen=True)
+class Segment:
+    """`count` corruptions from the sender's symbol `start`: `on` in a row, then `off` let by."""
+
+    sender: str
+    move: Move
+    start: int
+    count: int
+    on: int = 1
+    off: int = 0
+
+    def indices(self, rounds: int) -> Iterator[int]:
+        period = self.on + self.off
+        hit = (i for i in range(self.start, rounds + 1) if (i - self.start) % period < self.on)
+        return islice(hit, self.count)
+
+
+Genome = tuple[Segment, ...]
+Moves = dict[Place, Move]
+
+
+@dataclass(frozen=True)
+class Space:
+    """All genomes for one plan and one budget."""
+
+    plan: Plan
+    budget: int
+
+    def moves(self, genome: Genome) -> Moves:
+        """Earlier segments are paid for first, and keep a symbol that a later one also wants."""
+        moves: Moves = {}
+        for segment in genome:
+            for index in segment.indices(self.plan.rounds):
+                if len(moves) == self.budget:
+                    return moves
+                moves.setdefault((segment.sender, index), segment.move)
+        return moves
+
+    def classics(self) -> Iterator[Genome]:
+        """The shapes known to be strong, against each party."""
+        plan, budget = self.plan, self.budget
+        for move, sender in product(_VOTING, ROLES):
+            yield (Segment(sender, move, 1, budget),)
+            # Starve: open a gap, then delete every symbol that carries its repair.
+            gap = Segment(sender, move, 1, plan.recent)
+            yield gap, Segment(sender, move, plan.recent + 2, budget, plan.wants, 1)
+        for sender, off in product(ROLES, (0, 1)):
+            yield (Segment(sender, Move("spoof"), 1, budget, 1, off),)
+        yield tuple(Segment(sender, _VOTING[1], 1, (budget + 1) // 2) for sender in ROLES)
+        yield ()
+
+    def fresh(self, random: Random) -> Genome:
+        *first, last = (self._segment(random) for _ in range(random.randint(1, 3)))
+        return (*first, replace(last, count=self.budget))
+
+    def mutated(self, genome: Genome, mate: Genome, random: Random) -> Genome:
+        segments = list(genome)
+        for _ in range(random.choice((1, 1, 1, 2, 3))):
+            at = random.randrange(len(segments) or 1)
+            roll = random.random()
+            if not segments or roll < 0.1:
+                segments.insert(at, self._segment(random))
+            elif roll < 0.15 and mate:
+                segments.insert(at, random.choice(mate))
+            elif roll < 0.25:
+                del segments[at]
+            elif roll < 0.4:
+                head, tail = self._split(segments[at], random)
+                segments[at : at + 1] = head, self._tweaked(tail, random)
+            else:
+                segments[at] = self._tweaked(segments[at], random)
+        return tuple(segments[-MAX_SEGMENTS:])
+
+    def _segment(self, random: Random) -> Segment:
+        return Segment(
+            random.choice(ROLES),
+            _any_move(random),
+            _scale(random, self.plan.rounds),
+            _scale(random, self.budget),
+            *self._duty(random),
+        )
+
+    def _duty(self, random: Random) -> tuple[int, int]:
+        """Mostly on the scale of the decoder's own windows, where its weak spots must be."""
+        plan = self.plan
+        on = random.choice((1, plan.wants, plan.recent, _scale(random, 2 * plan.chunk)))
+        return on, random.choice((0, 1, 1, 2, _scale(random, plan.chunk)))
+
+    def _split(self, segment: Segment, random: Random) -> tuple[Segment, Segment]:
+        indices = list(segment.indices(self.plan.rounds)) or [segment.start]
+        cut = _scale(random, len(indices)) - 1
+        cut = random.choice((cut, len(indices) - 1 - cut))
+        tail = replace(segment, start=indices[cut], count=segment.count - cut)
+        return replace(segment, count=cut), tail
+
+    def _tweaked(self, segment: Segment, random: Random) -> Segment:
+        def nudged(value: int, low: int, reach: int) -> int:
+            return max(low, value + random.choice((-1, 1)) * _scale(random, reach))
+
+        on, off = self._duty(random)
+        start = min(nudged(segment.start, 1, self.plan.rounds // 4), self.plan.rounds)
+        tweaks = (
+            replace(segment, sender=PARTNER[segment.sender]),
+            replace(segment, move=_any_move(random)),
+            replace(segment, start=start),
+            replace(segment, start=nudged(segment.start, 1, 2)),
+            replace(segment, count=nudged(segment.count, 1, self.budget)),
+            replace(segment, on=nudged(segment.on, 1, 4)),
+            replace(segment, off=nudged(segment.off, 0, 4)),
+            replace(segment, on=on, off=off),
+        )
+        return random.choice(tweaks)
+
+
+def _any_move(random: Random) -> Move:
+    return random.choice(random.choice((MOVES, _VOTING)))
+
+
+def _scale(random: Random, most: int) -> int:
+    """From 1 to `most`, with each power of two about as likely as any other."""
+    most = max(1, most)
+    return random.randint(1, min(most, 1 << random.randint(0, most.bit_length())))
