@@ -1,1 +1,28 @@
-"""The honest parties."""
+"""The honest parties. The names in __all__ are the public API; docs/python.md describes them."""
+
+from typing import TYPE_CHECKING
+
+from edtc_net.errors import EdtcError, InputError, NetworkError, TaskError
+from edtc_net.result import PartyResult
+from edtc_net.tasks.base import Task
+
+__all__ = [
+    "EdtcError",
+    "InputError",
+    "NetworkError",
+    "PartyResult",
+    "Task",
+    "TaskError",
+    "run_party",
+]
+
+if TYPE_CHECKING:
+    from edtc_net.api import run_party
+else:
+
+    def __getattr__(name: str) -> object:
+        if name != "run_party":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from edtc_net.api import run_party  # commands with no sockets start without trio
+
+        return run_party

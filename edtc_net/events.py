@@ -29,7 +29,7 @@ class Relayed(NamedTuple):
     """A symbol reached Eve: the `index`-th from `sender`."""
 
     sender: str
-    index: int
+    index: int  # type: ignore[assignment]  # hides tuple.index, which nobody needs
     corruption: Corruption | None
 
 

@@ -82,7 +82,7 @@ class Party:
         if self.observer:
             silent = symbol is None and not opening
             decoded = None if reading is None else self.codec.decoded_tag.hex()[:SHORT_NAME]
-            vote = leaf and self._leaf_name(leaf)
+            vote = self._leaf_name(leaf) if leaf else None
             sent = self.codec.tag.hex()[:SHORT_NAME]
             depth = tip.depth if tip else 0
             self.observer(Round(self.role, round, silent, decoded, depth, vote, sent))

@@ -133,7 +133,7 @@ def make_plan(options: Options) -> Plan:
     """Fill in the defaults that depend on other options. The task has had its say by now."""
     word_bits = options.word_bits or 1
     page_slots, live_points = _table(options.rho)
-    chosen = {
+    chosen: dict[str, Any] = {
         "depth": options.depth or 64,
         "word_bits": word_bits,
         "label_bits": options.label_bits if options.decoder == "search" else TAG_BITS,
@@ -157,7 +157,7 @@ def _rounds(plan: Plan, wanted: int | str | None) -> int:
     elif plan.scheme == "constant":
         rounds = bounds.constant_tight_rounds(depth, rho)
     else:
-        rounds = bounds.poly_tight_rounds(depth, rho, plan.beta, MAX_ROUNDS)
+        rounds = bounds.poly_tight_rounds(depth, rho, plan.beta)
         limit = bounds.poly_limit(plan.beta)
     if rounds is None:
         raise InputError(

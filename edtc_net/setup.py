@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from edtc_net import usercode
 from edtc_net.errors import InputError, quoted, unknown
@@ -59,6 +60,16 @@ class Setup:
         except usercode.USER_FAULTS as error:
             raise usercode.fault(f"the task's parse of {where}", error) from error
         return Player(self.task, role, secret, self.plan.word_bits)
+
+    def terms(self) -> dict[str, Any]:
+        """What the hello carries. Two exchanges can share a plan and differ in their limit."""
+        max_size = self.task.max_size if isinstance(self.task, Exchange) else 0
+        return self.plan.parameters() | {"max_size": max_size}
+
+    @property
+    def may_be_slow(self) -> bool:
+        """Whether one round could take long enough to hold up a daemon's other runs."""
+        return self.plan.decoder == "search" or self.plan.task not in ("pjp", "compare", "median")
 
     def party(self, player: Player) -> Party:
         return Party(self.plan, player, self.options)

@@ -104,7 +104,9 @@ def _add(trace: Trace | None, entry: Any) -> Trace:
         trace.events.append(round)
     elif kind == "relayed":
         corruption = entry.get("corruption") and _record(Corruption, entry["corruption"])
-        event = Relayed(_field(entry, "sender", str), _field(entry, "index", int), corruption or None)
+        event = Relayed(
+            _field(entry, "sender", str), _field(entry, "index", int), corruption or None
+        )
         _check_turn(event.sender, event.index, trace.plan)
         trace.events.append(event)
     elif kind == "told":

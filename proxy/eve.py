@@ -32,6 +32,7 @@ class EveResult:
     alternations: int
     non_alternating: int
     seconds: float
+    lost_symbols: int = 0
 
 
 class Eve:

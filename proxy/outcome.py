@@ -1,6 +1,7 @@
 """The judge: both parties' outputs against the noiseless transcript."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from edtc_net.plan import Plan
@@ -32,10 +33,19 @@ class RunResult:
         return self.eve.spent
 
     @property
+    def lost_symbols(self) -> int:
+        return max(self.alice.lost_symbols, self.bob.lost_symbols)
+
+    @property
+    def late_symbols(self) -> int:
+        """Times that Alice's timer fired with no drop or broken connection to explain it."""
+        explained = self.eve.moves["drop"] + self.lost_symbols
+        return 0 if self.plan.period else max(0, self.alice.silences - explained)
+
+    @property
     def corruptions(self) -> int:
-        """Eve's, and those of broken connections and drifting clocks."""
-        lost = self.alice.lost_symbols + self.bob.lost_symbols
-        return self.spent + self.eve.non_alternating + lost
+        """Eve's, and those of broken connections, slow links and drifting clocks."""
+        return self.spent + self.eve.non_alternating + self.lost_symbols + self.late_symbols
 
     @property
     def outside_model(self) -> bool:
@@ -69,3 +79,19 @@ def judge(
     plan: Plan, truth: list[int], alice: PartyResult, bob: PartyResult, eve: EveResult
 ) -> RunResult:
     return RunResult(plan=plan, alice=alice, bob=bob, eve=eve, expected=fingerprint(truth))
+
+
+def from_reports(
+    plan: Plan,
+    truth: list[int],
+    alice: Mapping[str, Any],
+    bob: Mapping[str, Any],
+    eve: Mapping[str, Any],
+) -> RunResult:
+    """Judge the JSON that three separate processes printed."""
+
+    def revive(kind: Any, report: Mapping[str, Any]) -> Any:
+        return kind(**{key.name: report[key.name] for key in fields(kind) if key.name in report})
+
+    parties = (revive(PartyResult, alice), revive(PartyResult, bob))
+    return judge(plan, truth, *parties, revive(EveResult, eve))

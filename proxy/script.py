@@ -12,6 +12,7 @@ from edtc_net.errors import InputError, quoted, unknown
 from edtc_net.files import read_toml
 from edtc_net.options import MAX_ROUNDS, RUN, from_file
 from edtc_net.plan import ROLES, Plan
+from proxy.expectations import check_expectations
 from proxy.moves import ACTIONS, PAYLOADS, Move
 from proxy.strategy import Attack, Strategy, Wire
 
@@ -126,6 +127,7 @@ def read_script(path: str | Path) -> Script:
         transcript = _transcript(_section(table.get("eve", {})))
         where = f"{path}, [expect]"
         expect = _section(table.get("expect", {}))
+        check_expectations(expect)
         steps = []
         for number, step in enumerate(listed, 1):
             where = f"{path}, step {number}"

@@ -20,7 +20,7 @@ _stop_signal = signal.SIGINT
 
 class _TextLines(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        level = "" if record.levelno == logging.INFO else f"{record.levelname.lower()}: "
+        level = "" if record.levelno <= logging.INFO else f"{record.levelname.lower()}: "
         run = f"run {record.run}: " if hasattr(record, "run") else ""
         return printable(f"{level}{run}{record.getMessage()}")
 
@@ -36,7 +36,8 @@ def use_log_format(name: str) -> None:
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_JsonLines() if name == "json" else _TextLines())
     log.handlers = [handler]
-    log.setLevel(logging.INFO)
+    # Someone at a terminal wants to know what a command is waiting for; a log does not.
+    log.setLevel(logging.DEBUG if sys.stderr.isatty() else logging.INFO)
 
 
 @contextmanager

@@ -24,7 +24,7 @@ def variable_of(name: str) -> str:
 
 def _help(name: str) -> str:
     option = FIELDS[name]
-    default = option.default
+    default: Any = option.default
     if kind_of(name).metavar == "SIZE" and default:
         default = f"{default >> 20}MiB"
     shown = f"  [default: {default}]" if default is not None and default is not False else ""
@@ -67,7 +67,9 @@ def layers(flags: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     console.use_log_format(typed.get("log_format", "text"))
     path = flags["config"] or os.environ.get(variable_of("config"))
     # One config may serve several commands, so each takes the options that it has.
-    config = {key: value for key, value in read_config(path).items() if key in names} if path else {}
+    config = (
+        {key: value for key, value in read_config(path).items() if key in names} if path else {}
+    )
     console.use_log_format((config | typed).get("log_format", "text"))
     return config, typed
 

@@ -10,8 +10,10 @@ class Codec(Protocol):
     """The node of everything sent so far."""
     decoded_tag: bytes
     """The node of the latest decoding that did not abstain."""
-    capped: bool
-    """Whether a limit on work or memory has cost more than the proofs allow."""
+
+    @property
+    def capped(self) -> bool:
+        """Whether a limit on work or memory has cost more than the proofs allow."""
 
     def encode(self, message: bytes) -> bytes:
         """The packed symbol for this party's next message."""

@@ -1,0 +1,103 @@
+"""What the three long-running commands share: listening, and reporting to `edtc demo`."""
+
+import os
+import socket
+import sys
+import threading
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+import trio
+
+from edtc_net.cli import console
+from edtc_net.errors import InputError
+from edtc_net.net.server import Server
+from edtc_net.net.sockets import address_of, listen
+from edtc_net.options import Options
+from edtc_net.values import Address
+
+TIMEOUTS = ("reconnect_timeout", "idle_timeout")
+SERVING = ("listen", "once", "hello_timeout", "max_connections")
+REPORTING = ("json", "trace", "log_format")
+
+_PROGRESS_SECONDS = 0.1
+_THREAD_SWITCH_SECONDS = 0.0002
+
+# Between `edtc demo` and its children only, so not part of the public interface.
+supervised_flag = click.option("--supervised", type=click.Choice(["quiet", "live"]), hidden=True)
+inherited_socket_flag = click.option("--listen-fd", type=int, hidden=True)
+
+
+def required(address: Address | None, flag: str) -> Address:
+    if address is None:
+        raise InputError(f"{flag} HOST:PORT is required")
+    if flag == "--connect" and address.port == 0:
+        raise InputError("--connect needs a port from 1 to 65535")
+    return address
+
+
+def trace_path(options: Options, run: str) -> Path | None:
+    """A daemon keeps one trace for each run, named after it."""
+    if options.trace is None:
+        return None
+    path = Path(options.trace)
+    return path if options.once else path.with_name(f"{path.stem}-{run}{path.suffix}")
+
+
+async def serve(server: Server, role: str, descriptor: int | None) -> int:
+    if descriptor is not None:
+        inherited = trio.socket.from_stdlib_socket(socket.socket(fileno=descriptor))
+        return await server.serve([trio.SocketListener(inherited)])
+    listeners = await listen(required(server.options.listen, "--listen"))
+    if not server.options.once:
+        _make_room_for_many_runs(server.options.max_connections)
+    addresses = " and ".join(str(address_of(listener)) for listener in listeners)
+    console.log.info("%s is listening on %s", role, addresses)
+    return await server.serve(listeners)
+
+
+def _make_room_for_many_runs(connections: int) -> None:
+    # A thread that decodes holds the interpreter this long each time the event loop lets go.
+    sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
+    with suppress(ImportError, ValueError, OSError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = 5 * connections + 64  # a run's two sockets and its trace, a caller, a refused one
+        if hard != resource.RLIM_INFINITY:
+            wanted = min(wanted, hard)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+
+
+def _exit_with_the_parent() -> None:
+    """Its end of stdin closes however it dies, and a thread notices even if a task is stuck."""
+    while os.read(0, 1):
+        pass
+    os._exit(3)
+
+
+def run(
+    main: Callable[[], Awaitable[int]], supervised: str | None, progress: Callable[[], Any]
+) -> int:
+    async def show_progress() -> None:
+        while True:
+            if state := progress():
+                console.emit_json({"progress": state})
+            await trio.sleep(_PROGRESS_SECONDS)
+
+    async def both() -> int:
+        async with trio.open_nursery() as nursery:
+            if supervised == "live":
+                nursery.start_soon(show_progress)
+            status = await main()
+            nursery.cancel_scope.cancel()
+        if supervised == "live" and (state := progress()):
+            console.emit_json({"progress": state})
+        return status
+
+    if supervised:
+        threading.Thread(target=_exit_with_the_parent, daemon=True).start()
+    return trio.run(both)

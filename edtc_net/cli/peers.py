@@ -1,0 +1,141 @@
+"""`edtc alice` and `edtc bob`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+import trio
+
+from edtc_net.cli import console, daemon, outputs
+from edtc_net.cli.flags import gather, with_options
+from edtc_net.errors import EdtcError
+from edtc_net.files import check_writable
+from edtc_net.net.answerer import BobServer, Report
+from edtc_net.net.caller import Caller
+from edtc_net.net.keys import read_key
+from edtc_net.net.peer import Peer
+from edtc_net.net.sockets import dial
+from edtc_net.options import PARTY, Options
+from edtc_net.party import Party
+from edtc_net.plan import PARTNER
+from edtc_net.result import PartyResult
+from edtc_net.setup import Setup, prepare
+from edtc_net.tasks.exchange import Exchange
+from edtc_net.trace import recording
+
+_PEER = (*PARTY, "input", "output", "key_file", *daemon.TIMEOUTS, *daemon.REPORTING)
+
+
+class _Reporter:
+    """Each run's trace, received file and result line."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._party: Party | None = None
+
+    def progress(self) -> dict[str, int] | None:
+        if self._party is None:
+            return None
+        votes = self._party.votes
+        return {"round": self._party.round, "votes": votes.most, "runner_up": votes.runner_up}
+
+    @contextmanager
+    def __call__(self, run: str, party: Party) -> Iterator[Report]:
+        options, plan = self._setup.options, party.plan
+        if options.once:
+            self._party = party
+        with recording(daemon.trace_path(options, run), party.role, plan, {}) as trace:
+            party.observer = trace
+
+            async def report(result: PartyResult, error: EdtcError | None) -> int:
+                try:
+                    await self._save(run, result)
+                except EdtcError as failure:
+                    error = failure
+                entry = result.as_json(plan.word_bits) | {"run": run, "error": error and str(error)}
+                if trace:
+                    trace.write("result", {"result": entry})
+                if error:
+                    console.log.error("%s", error, extra={} if options.once else {"run": run})
+                if options.json:
+                    console.emit_json(entry)
+                elif not (error and options.once and result.fingerprint is None):
+                    console.emit(self._line(run, result))
+                return error.exit_status if error else int(not result.confirmed)
+
+            yield report
+
+    async def _save(self, run: str, result: PartyResult) -> None:
+        if (output := self._setup.options.output) is not None:
+            path = Path(output)
+            if path.is_dir():
+                path /= f"from-{PARTNER[result.role]}-{run}"
+            await trio.to_thread.run_sync(outputs.save_received, self._setup, result, path)
+
+    def _line(self, run: str, result: PartyResult) -> str:
+        plan = self._setup.plan
+        notes = [outputs.standing_text(result, plan.budget)]
+        if result.fingerprint:
+            notes.append(f"output at round {result.output_round} of {plan.rounds}")
+        if result.lost_symbols:
+            notes.append(f"corruptions from broken connections: {result.lost_symbols}")
+        if plan.period:
+            notes.append(f"corruptions from ticks with no symbol: {result.silences}")
+        if result.capped:
+            notes.append("the search hit its cap")
+        if result.guarantee == "none":
+            notes.append("no guarantee")
+        output = outputs.output_text(result, plan.word_bits)
+        return f"{result.role}, run {run}: {output} ({'; '.join(notes)})"
+
+
+def _prepare(options: Options, supervised: str | None) -> Setup:
+    setup = prepare(options)
+    setup.check_memory()
+    outputs.check_output(options.output, many_runs=not options.once)
+    if options.trace is not None:
+        check_writable(options.trace)
+    if isinstance(setup.task, Exchange) and options.output is None and not supervised:
+        console.log.warning("there is no --output, so the received file will not be kept")
+    return setup
+
+
+@click.command()
+@with_options("connect", *_PEER, "connect_timeout", "silence")
+@daemon.supervised_flag
+def alice(supervised: str | None, **flags: Any) -> int:
+    """Dial Bob, or Eve, and play one run."""
+    options = replace(gather(flags), once=True)
+    address = daemon.required(options.connect, "--connect")
+    with console.divert_prints():
+        setup = _prepare(options, supervised)
+        peer = Peer(setup.party(setup.player("alice", options.input)), options)
+        caller = Caller(setup, peer, read_key(options.key_file))
+        reporter = _Reporter(setup)
+
+        async def main() -> int:
+            link = await caller.start(partial(dial, address), str(address))
+            with reporter(caller.name, peer.party) as report:
+                return await report(*await caller.play(link, partial(dial, address)))
+
+        return daemon.run(main, supervised, reporter.progress)
+
+
+@click.command()
+@with_options(*daemon.SERVING, *_PEER)
+@daemon.supervised_flag
+@daemon.inherited_socket_flag
+def bob(supervised: str | None, listen_fd: int | None, **flags: Any) -> int:
+    """Serve runs, with one result line for each."""
+    options = gather(flags)
+    with console.divert_prints():
+        setup = _prepare(options, supervised)
+        reporter = _Reporter(setup)
+        player = setup.player("bob", options.input)
+        server = BobServer(setup, player, read_key(options.key_file), reporter)
+        main = partial(daemon.serve, server, "bob", listen_fd)
+        return daemon.run(main, supervised, reporter.progress)

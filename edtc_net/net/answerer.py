@@ -1,0 +1,99 @@
+"""Bob's end: he answers hellos, and waits for Alice to come back when the connection breaks."""
+
+import logging
+import secrets
+from collections.abc import Awaitable, Callable
+from contextlib import AbstractContextManager
+
+from edtc_net.errors import EdtcError, NetworkError
+from edtc_net.net.hello import ID_BYTES, Hello, check_agreement, check_key, write_hello
+from edtc_net.net.keys import Key, Seal
+from edtc_net.net.link import Broken, Link
+from edtc_net.net.peer import Peer
+from edtc_net.net.server import Seat, Server
+from edtc_net.party import Party
+from edtc_net.result import PartyResult
+from edtc_net.setup import Setup
+from edtc_net.tasks.player import Player
+
+log = logging.getLogger("edtc")
+
+_REMEMBERED_RUNS = 10_000
+
+Report = Callable[[PartyResult, EdtcError | None], Awaitable[int]]
+"""Takes a run's ending and gives its exit status."""
+Reporter = Callable[[str, Party], AbstractContextManager[Report]]
+"""Is entered as a run begins, with the run's name."""
+
+
+class Answerer:
+    """Bob in one run."""
+
+    def __init__(self, setup: Setup, peer: Peer, key: Key | None, run: bytes) -> None:
+        self._setup = setup
+        self._key = key
+        self._nonce = secrets.token_bytes(ID_BYTES)
+        if key:
+            peer.seal = Seal(key, "bob", run, self._nonce)
+
+    async def answer(self, link: Link, hello: Hello) -> None:
+        ids = {"run": hello.run, "attempt": hello.attempt, "resume": hello.resume}
+        fields = {"role": "bob", **ids, "nonce": self._nonce, **self._setup.terms()}
+        await link.send(write_hello(fields, self._key, hello.payload))
+
+
+def vet_hello(hello: Hello, setup: Setup, key: Key | None, is_new: bool) -> None:
+    check_key(hello, key)  # first, so that a stranger learns no parameter
+    check_agreement(hello.fields, setup.terms(), list(setup.terms()))
+    if is_new and hello.resume:
+        raise NetworkError("bob has no such run to resume")
+
+
+class BobServer(Server):
+    def __init__(self, setup: Setup, player: Player, key: Key | None, reporter: Reporter) -> None:
+        super().__init__(setup.options)
+        self._setup = setup
+        self._player = player
+        self._key = key
+        self._reporter = reporter
+        self._past_runs: dict[bytes, None] = {}
+
+    def vet(self, hello: Hello, is_new: bool) -> None:
+        vet_hello(hello, self._setup, self._key, is_new)
+        if is_new and hello.run in self._past_runs:
+            raise NetworkError("the hello is a replay")
+
+    async def run(self, seat: Seat) -> int | None:
+        setup, name = self._setup, seat.hello.name
+        in_thread = setup.may_be_slow and not self.options.once
+        peer = Peer(setup.party(self._player), self.options, self.threads if in_thread else None)
+        answerer = Answerer(setup, peer, self._key, seat.hello.run)
+        if seal := peer.seal:
+            self._remember(seat.hello.run)
+            seat.is_proven = lambda: seal.proven
+
+        async def converse() -> None:
+            await answerer.answer(seat.link, seat.hello)
+            try:
+                await peer.converse(seat.link)
+            except Broken:
+                if not peer.party.finished:
+                    raise
+
+        with self._reporter(name, peer.party) as report:
+            error = None
+            try:
+                await seat.attend(converse, self.options.reconnect_timeout, setup.plan.rounds)
+            except EdtcError as failure:
+                error = failure
+                await seat.close()
+            if not seat.is_proven():
+                log.warning("no symbol carried the key, so this was no run", extra={"run": name})
+                return None
+            peer.lost_symbols = seat.resumes
+            return await report(*await peer.conclude(error))
+
+    def _remember(self, run: bytes) -> None:
+        self._past_runs[run] = None
+        if len(self._past_runs) > _REMEMBERED_RUNS:
+            del self._past_runs[next(iter(self._past_runs))]

@@ -1,0 +1,95 @@
+"""Alice's end: she dials, says hello, and redials when the connection breaks."""
+
+import logging
+import secrets
+from functools import partial
+
+from edtc_net.errors import EdtcError, NetworkError
+from edtc_net.net.hello import ID_BYTES, check_agreement, check_key, read_hello, write_hello
+from edtc_net.net.keys import Key, Seal
+from edtc_net.net.link import Broken, Link
+from edtc_net.net.peer import Peer
+from edtc_net.net.sockets import Dial, persist
+from edtc_net.result import PartyResult
+from edtc_net.setup import Setup
+
+log = logging.getLogger("edtc")
+
+
+class Caller:
+    def __init__(self, setup: Setup, peer: Peer, key: Key | None) -> None:
+        self._setup = setup
+        self._peer = peer
+        self._key = key
+        self._run = secrets.token_bytes(ID_BYTES)
+        self._attempts = 0
+
+    @property
+    def name(self) -> str:
+        return self._run[:4].hex()
+
+    async def greet(self, link: Link) -> None:
+        ids = {"run": self._run, "attempt": self._attempts, "resume": self._peer.party.round > 0}
+        self._attempts += 1
+        own = ids | self._setup.terms()
+        payload = write_hello({"role": "alice"} | own, self._key)
+        await link.send(payload)
+        try:
+            reply = await link.receive()
+        except Broken:
+            raise
+        except NetworkError:  # another service's banner reads as a huge length
+            reply = b""
+        if reply is None:
+            raise Broken(f"{link.partner} closed the connection without a hello")
+        answer = read_hello(reply, "bob", link.partner)
+        check_key(answer, self._key, payload)
+        check_agreement(own, answer.fields, list(self._setup.terms()))
+        if (answer.run, answer.attempt) != (self._run, ids["attempt"]):
+            raise NetworkError(f"{link.partner} answered the hello of another run")
+        if self._key:
+            self._peer.seal = Seal(self._key, "alice", self._run, answer.nonce)
+
+    async def _connect(self, dial: Dial) -> Link:
+        link = await dial()
+        try:
+            await self.greet(link)
+        except BaseException:
+            await link.close()
+            raise
+        return link
+
+    async def start(self, dial: Dial, where: str) -> Link:
+        patience = self._setup.options.connect_timeout
+        return await persist(partial(self._connect, dial), patience, f"start a run with {where}")
+
+    async def play(self, link: Link, dial: Dial) -> tuple[PartyResult, EdtcError | None]:
+        """The run that `start` began, over as many connections as it takes."""
+        try:
+            while broken := await self._converse(link):
+                link = await self._resume(dial, broken)
+        except EdtcError as error:
+            return await self._peer.conclude(error)
+        return await self._peer.conclude(None)
+
+    async def _converse(self, link: Link) -> Broken | None:
+        try:
+            await self._peer.converse(link)
+        except Broken as error:
+            await link.reset()
+            return None if self._peer.party.finished else error
+        finally:
+            await link.close()
+        return None
+
+    async def _resume(self, dial: Dial, cause: Broken) -> Link:
+        patience = self._setup.options.reconnect_timeout
+        if not patience:
+            raise cause
+        try:
+            link = await persist(partial(self._connect, dial), patience, "resume")
+        except NetworkError as error:
+            raise NetworkError(f"{cause}; {error}") from None
+        self._peer.lost_symbols += 1
+        log.warning("%s; resumed in round %d, one symbol lost", cause, self._peer.party.round)
+        return link

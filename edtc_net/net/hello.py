@@ -1,0 +1,124 @@
+"""The hello: Alice's first frame and Bob's answer. docs/wire.md is its specification."""
+
+import hmac
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from edtc_net.errors import NetworkError, quoted
+from edtc_net.net.keys import MAC_BYTES, Key
+from edtc_net.packing import pack, unpack
+
+WIRE_VERSION = 1
+HELLO_LIMIT = 16 * 1024
+ID_BYTES = 16
+_LONGEST_REASON = 400
+_FOLLOW_FROM = {
+    "rho": ("page_slots", "live_points"),
+    "decoder": ("label_bits",),
+    "max_size": ("depth", "word_bits", "rounds"),
+}
+
+
+class Disagreement(NetworkError):
+    """A true edtc peer, with which no run is possible."""
+
+
+class Busy(NetworkError):
+    """A refusal that may not last."""
+
+
+@dataclass(frozen=True)
+class Hello:
+    payload: bytes
+    fields: Mapping[str, Any]
+    run: bytes
+    attempt: int
+    resume: bool
+
+    @property
+    def name(self) -> str:
+        """For logs: too short to resume the run with."""
+        return self.run[:4].hex()
+
+    @property
+    def nonce(self) -> bytes:
+        return bytes(self.fields["nonce"])
+
+
+def write_hello(fields: Mapping[str, Any], key: Key | None, answering: bytes = b"") -> bytes:
+    """The MAC is the map's last value, so it covers every byte before it."""
+    fields = {"version": WIRE_VERSION, **fields}
+    if key is None:
+        return pack(fields)
+    signed = pack(fields | {"mac": bytes(MAC_BYTES)})[:-MAC_BYTES]
+    return signed + _hello_mac(key, fields["role"], answering, signed)
+
+
+def _hello_mac(key: Key, role: str, answering: bytes, signed: bytes) -> bytes:
+    return key.derive(f"hello/{role}", answering + signed)[:MAC_BYTES]
+
+
+def write_refusal(error: Exception) -> bytes:
+    reason = str(error)[:_LONGEST_REASON].encode(errors="replace").decode()
+    return pack({"version": WIRE_VERSION, "error": reason, "retry": isinstance(error, Busy)})
+
+
+def read_hello(payload: bytes, role: str, sender: str) -> Hello:
+    """`role`'s hello. `sender` says where it came from, for errors."""
+    fields = unpack(payload)
+    if type(fields) is not dict or type(fields.get("version")) is not int:
+        raise NetworkError(f"{sender} sent something that is not an edtc hello")
+    if role == "bob" and type(fields.get("error")) is str:
+        kind = Busy if fields.get("retry") is True else Disagreement
+        raise kind(f"{sender} refused the run: {fields['error'][:_LONGEST_REASON]}")
+    if fields["version"] != WIRE_VERSION:
+        raise Disagreement(
+            f"the wire versions differ: {role} speaks {fields['version']}, "
+            f"and this edtc speaks {WIRE_VERSION}"
+        )
+    run, attempt, resume = (fields.get(name) for name in ("run", "attempt", "resume"))
+    checks = {
+        "role": fields.get("role") == role,
+        "run": _is_id(run),
+        "attempt": type(attempt) is int and attempt >= 0,
+        "resume": type(resume) is bool,
+        "nonce": role == "alice" or _is_id(fields.get("nonce")),
+    }
+    for name, passed in checks.items():
+        if not passed:
+            raise NetworkError(
+                f"{sender} sent a hello with a bad {name}: {quoted(fields.get(name))}"
+            )
+    return Hello(payload, fields, fields["run"], fields["attempt"], fields["resume"])
+
+
+def _is_id(value: object) -> bool:
+    return type(value) is bytes and len(value) == ID_BYTES
+
+
+def check_key(hello: Hello, key: Key | None, answering: bytes = b"") -> None:
+    role = hello.fields["role"]
+    if (key is None) != ("mac" not in hello.fields):
+        has = "has no --key-file, and the other has one" if key else "alone has a --key-file"
+        raise NetworkError(f"wrong key: {role} {has}")
+    signed, mac = hello.payload[:-MAC_BYTES], hello.payload[-MAC_BYTES:]
+    if key and not hmac.compare_digest(mac, _hello_mac(key, role, answering, signed)):
+        raise NetworkError(f"wrong key: {role}'s hello does not match the other's --key-file")
+
+
+def check_agreement(alice: Mapping[str, Any], bob: Mapping[str, Any], names: list[str]) -> None:
+    differing = [name for name in names if not _same(alice.get(name), bob.get(name))]
+    implied = {each for name in differing for each in _FOLLOW_FROM.get(name, ())}
+    if differing:
+        listed = "; ".join(
+            f"{name} is {quoted(alice.get(name))} for alice and {quoted(bob.get(name))} for bob"
+            for name in differing
+            if name not in implied
+        )
+        raise Disagreement(f"the parameters differ: {listed}")
+
+
+def _same(one: object, other: object) -> bool:
+    scalars = (int, float, str)  # True would equal 1, and a deep list would exhaust the stack
+    return type(one) in scalars and type(other) in scalars and one == other

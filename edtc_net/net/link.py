@@ -1,0 +1,133 @@
+"""Frames over a trio stream: a 4-byte big-endian length, then that many bytes."""
+
+import socket
+import struct
+from contextlib import suppress
+
+import trio
+
+from edtc_net.errors import NetworkError
+
+HEADER_BYTES = 4
+_READ_BYTES = 96 * 1024  # below the size at which every read would map fresh memory
+_GOODBYE_SECONDS = 2
+_STREAM_FAULTS = (trio.BrokenResourceError, trio.ClosedResourceError)
+
+
+class Broken(NetworkError):
+    """The connection was lost. Unlike a breach of the wire format, this can be resumed from."""
+
+
+class Truncated(Broken):
+    def __init__(self, partner: str, fragment: bytes) -> None:
+        super().__init__(f"{partner} closed the connection in the middle of a frame")
+        self.fragment = fragment
+
+
+def frame(payload: bytes) -> bytes:
+    return len(payload).to_bytes(HEADER_BYTES) + payload
+
+
+class Frames:
+    """The parser, with no I/O. It refuses a long frame on its header alone."""
+
+    def __init__(self, limit: int, partner: str) -> None:
+        self.limit = limit
+        self.partner = partner
+        self.pending = bytearray()
+
+    def pop(self) -> bytes | None:
+        """The next whole frame's payload, if `pending` holds one."""
+        pending = self.pending
+        if len(pending) < HEADER_BYTES:
+            return None
+        length = int.from_bytes(pending[:HEADER_BYTES])
+        if length > self.limit:
+            raise NetworkError(
+                f"{self.partner} sent an oversized frame: {length:,} bytes, "
+                f"and the limit is {self.limit:,}"
+            )
+        end = HEADER_BYTES + length
+        if len(pending) < end:
+            return None
+        payload = bytes(pending[HEADER_BYTES:end])
+        del pending[:end]
+        return payload
+
+
+class Link(Frames):
+    def __init__(self, stream: trio.abc.Stream, limit: int, partner: str) -> None:
+        super().__init__(limit, partner)
+        self._stream = stream
+        self._sending = trio.StrictFIFOLock()
+        self.closed = trio.Event()
+
+    def _broken(self) -> Broken:
+        return Broken(f"the connection to {self.partner} was reset")
+
+    async def receive(self) -> bytes | None:
+        """The next frame, or None at a clean close. Cancelling this loses nothing."""
+        while not self.pending or (payload := self.pop()) is None:
+            try:
+                data = await self._stream.receive_some(_READ_BYTES)
+            except _STREAM_FAULTS:
+                raise self._broken() from None
+            if not data:
+                if self.pending:
+                    raise Truncated(self.partner, bytes(self.pending))
+                return None
+            self.pending += data
+        return payload
+
+    async def receive_newest(self) -> bytes | None:
+        payload = await self.receive()
+        while self.pending and (later := self.pop()) is not None:
+            payload = later
+        return payload
+
+    async def send(self, payload: bytes) -> None:
+        try:
+            await self._stream.send_all(frame(payload))
+        except _STREAM_FAULTS:
+            raise self._broken() from None
+
+    async def send_in_turn(self, data: bytes | None) -> None:
+        """Raw bytes, or None to half-close, for a link that two tasks write to."""
+        try:
+            self._sending.acquire_nowait()  # `async with` would cost a pass of the scheduler
+        except trio.WouldBlock:
+            await self._sending.acquire()
+        try:
+            await (self._send_eof() if data is None else self._stream.send_all(data))
+        except _STREAM_FAULTS:
+            raise self._broken() from None
+        finally:
+            self._sending.release()
+
+    async def _send_eof(self) -> None:
+        if isinstance(self._stream, trio.abc.HalfCloseableStream):
+            await self._stream.send_eof()
+        else:
+            await self._stream.aclose()
+
+    async def close_gently(self) -> None:
+        """Closing on unread data sends a reset, which could destroy the last frame sent."""
+        try:
+            with trio.move_on_after(_GOODBYE_SECONDS), suppress(*_STREAM_FAULTS):
+                await self._send_eof()
+                while await self._stream.receive_some(_READ_BYTES):
+                    pass
+        finally:
+            await self.close()
+
+    async def close(self) -> None:
+        self.closed.set()
+        await trio.aclose_forcefully(self._stream)
+
+    async def reset(self) -> None:
+        """Close so that the other end cannot take it for the end of the run."""
+        if isinstance(self._stream, trio.SocketStream):
+            with suppress(OSError, trio.ClosedResourceError):
+                no_linger = struct.pack("ii", 1, 0)
+                self._stream.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, no_linger)
+        await self.close()

@@ -1,0 +1,148 @@
+"""One party's rounds over a link, woken by symbols or by its own clock."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from math import floor
+from typing import TypeVar
+
+import trio
+
+from edtc_net.errors import EdtcError, NetworkError
+from edtc_net.net.keys import Seal
+from edtc_net.net.link import Broken, Link
+from edtc_net.net.watchdog import idle_limit
+from edtc_net.options import Options
+from edtc_net.party import Party
+from edtc_net.plan import PARTNER
+from edtc_net.result import PartyResult
+
+log = logging.getLogger("edtc")
+
+_SILENCE = {"repair": 1.0, "search": 3.0}
+
+Computed = TypeVar("Computed")
+
+
+class Peer:
+    """Outlives its connections: a resumed run is the same Peer on a new link."""
+
+    def __init__(
+        self, party: Party, options: Options, threads: trio.CapacityLimiter | None = None
+    ) -> None:
+        self.party = party
+        self.seal: Seal | None = None
+        self.lost_symbols = 0
+        self._options = options
+        self._threads = threads
+        self._silence = 0.0
+        if party.role == "alice":  # if Bob had a timer too, symbols would multiply
+            given = options.silence
+            self._silence = _SILENCE[party.plan.decoder] if given is None else given
+        self._silent_rounds = 0
+
+    @property
+    def has_output(self) -> bool:
+        return self.party.round >= self.party.plan.output_round
+
+    async def converse(self, link: Link) -> None:
+        """Play until the run's normal end. Broken means that it could be resumed."""
+        plan = self.party.plan
+        link.limit = plan.frame_limit
+        with idle_limit(self._options.idle_timeout + 2 * plan.period, link.partner) as heard:
+            await (self._on_the_clock if plan.period else self._on_symbols)(link, heard)
+        if not self.has_output:
+            raise Broken(
+                f"{link.partner} closed the connection in round {self.party.round}, "
+                f"before the output round {plan.output_round}"
+            )
+        if self._silent_rounds > plan.budget and self.party.votes.locked_round is None:
+            raise NetworkError(f"{link.partner} stalled for the last {self._silent_rounds} rounds")
+        await link.close_gently()
+
+    async def _on_symbols(self, link: Link, heard: Callable[[], None]) -> None:
+        party = self.party
+        if party.role == "alice":  # her opening, or the blank for a symbol lost in a break
+            await self._play(link, None)
+        while not party.finished:
+            if not self._silence:
+                payload = await link.receive_newest()
+            else:
+                with trio.move_on_after(self._silence) as timer:
+                    payload = await link.receive_newest()
+                if timer.cancelled_caught:
+                    await self._play(link, None)
+                    continue
+            if payload is None:
+                return
+            heard()
+            await self._play(link, payload)
+
+    async def _on_the_clock(self, link: Link, heard: Callable[[], None]) -> None:
+        party = self.party
+        period = party.plan.period * float(1 + self._options.skew)
+        due = trio.current_time() + (0 if party.role == "alice" else period / 2)
+        newest: list[bytes] = []
+        closed = trio.Event()
+        failures: list[EdtcError] = []
+
+        async def read() -> None:
+            try:
+                while (payload := await link.receive_newest()) is not None:
+                    heard()
+                    newest[:] = [payload]
+            except NetworkError as error:
+                failures.append(error)
+            closed.set()
+
+        async def tick() -> None:
+            nonlocal due
+            while not party.finished:
+                with trio.move_on_at(due):
+                    await closed.wait()
+                if closed.is_set() and not newest:
+                    return
+                await self._play(link, newest.pop() if newest else None)
+                # A late party skips the ticks that it missed; a burst of them would help nobody.
+                due += period * (1 + max(0, floor((trio.current_time() - due) / period)))
+
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(read)
+            try:
+                await tick()
+            except EdtcError as error:  # raised below, clear of the nursery's exception group
+                failures.insert(0, error)
+            nursery.cancel_scope.cancel()
+        if failures and not (party.finished and isinstance(failures[0], Broken)):
+            raise failures[0]
+
+    async def _play(self, link: Link, payload: bytes | None) -> None:
+        party, seal = self.party, self.seal
+        self._silent_rounds = self._silent_rounds + 1 if payload is None and party.round else 0
+        symbol = seal.open(payload) if seal and payload else payload
+        reply = await self._compute(party.step, symbol) if self._threads else party.step(symbol)
+        if seal:
+            bare, reply = reply, seal.close(reply)
+            party.bytes_sent += len(reply) - len(bare)
+        await link.send(reply)
+
+    async def _compute(self, function: Callable[..., Computed], *arguments: object) -> Computed:
+        return await trio.to_thread.run_sync(
+            function, *arguments, abandon_on_cancel=True, limiter=self._threads
+        )
+
+    async def conclude(self, error: EdtcError | None) -> tuple[PartyResult, EdtcError | None]:
+        """The result, and the error that stands: a link that fails after the output is none."""
+        party = self.party
+        try:
+            result = await self._compute(party.result) if self._threads else party.result()
+        except EdtcError as failure:  # the task's answer
+            blank = PartyResult(role=party.role, output_round=party.plan.output_round,
+                                rounds=party.round, guarantee="none")  # fmt: skip
+            return blank, error or failure
+        if isinstance(error, NetworkError) and result.confirmed:
+            log.warning("after the output round, with %s: %s", PARTNER[party.role], error)
+            error = None
+        result = replace(result, lost_symbols=self.lost_symbols)
+        broke_terms = error is not None or self.lost_symbols > party.plan.budget
+        return (replace(result, guarantee="none") if broke_terms else result), error

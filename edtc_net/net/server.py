@@ -1,0 +1,150 @@
+"""What Bob's daemon and Eve's share: many runs at once, each safe from the others' faults."""
+
+import logging
+from abc import ABC, abstractmethod
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+
+import trio
+
+from edtc_net.errors import EdtcError, NetworkError, first_cause
+from edtc_net.net.hello import HELLO_LIMIT, Busy, Disagreement, Hello, read_hello, write_refusal
+from edtc_net.net.link import Broken, Link
+from edtc_net.net.sockets import caller_of
+from edtc_net.options import Options
+
+log = logging.getLogger("edtc")
+
+
+class Seat:
+    """The caller's connection to one run. A resuming caller takes the place of the old one."""
+
+    def __init__(self, link: Link, hello: Hello) -> None:
+        self.link = link
+        self.hello = hello
+        self.resumes = 0
+        self.is_proven: Callable[[], bool] = lambda: True  # not while it might be a recording
+        self._attempt = hello.attempt
+        self._successor: tuple[Link, Hello] | None = None
+        self._arrived = trio.Event()
+
+    async def offer(self, link: Link, hello: Hello) -> None:
+        if hello.attempt <= self._attempt:
+            raise NetworkError("the hello is a replay")
+        self._attempt = hello.attempt
+        displaced = self._successor[0] if self._successor else self.link
+        self._successor = (link, hello)
+        self._arrived.set()
+        await displaced.reset()  # this end may not have noticed the break yet
+
+    async def attend(
+        self, converse: Callable[[], Awaitable[None]], patience: float, most_resumes: int
+    ) -> None:
+        """Call `converse` on each connection in turn, until one ends in something but a break."""
+        while True:
+            try:
+                return await converse()
+            except Broken as error:
+                await self.link.reset()
+                with trio.move_on_after(patience):
+                    await self._arrived.wait()
+                if not patience:
+                    raise
+                if self._successor is None or self.resumes >= most_resumes:
+                    raise NetworkError(f"{error}; not resumed within {patience:g} s") from None
+                (self.link, self.hello), self._successor = self._successor, None
+                self._arrived = trio.Event()
+                self.resumes += self.hello.resume
+                if self.hello.resume:
+                    log.warning("%s; resumed", error, extra={"run": self.hello.name})
+
+    async def close(self) -> None:
+        await self.link.close()
+        if self._successor:
+            await self._successor[0].close()
+
+
+class Server(ABC):
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self.threads = trio.CapacityLimiter(options.max_connections)
+        self._seats: dict[bytes, Seat] = {}
+        self._greeting: dict[trio.CancelScope, None] = {}  # oldest first
+        self._serving = trio.CancelScope()
+        self._status = 0
+
+    @abstractmethod
+    def vet(self, hello: Hello, is_new: bool) -> None:
+        """Raise an EdtcError to refuse the hello."""
+
+    @abstractmethod
+    async def run(self, seat: Seat) -> int | None:
+        """One run, with its report. The exit status, or None if it proved to be no run."""
+
+    async def serve(self, listeners: Sequence[trio.abc.Listener[trio.SocketStream]]) -> int:
+        """Forever, or with --once until a run ends: then the result is its exit status."""
+        with self._serving:
+            await trio.serve_listeners(self._connection, list(listeners))
+        return self._status
+
+    async def _connection(self, stream: trio.abc.Stream) -> None:
+        link = Link(stream, HELLO_LIMIT, caller_of(stream))
+        status = None
+        try:
+            if hello := await self._first_frame(link):
+                status = await self._admit(link, hello)
+        except EdtcError as error:
+            # Noise on the port is no run; a peer that cannot agree is a run that failed.
+            failed = isinstance(error, Disagreement) or not isinstance(error, NetworkError)
+            level = logging.ERROR if failed else logging.WARNING
+            log.log(level, "refused %s: %s", link.partner, error)
+            with trio.move_on_after(self.options.hello_timeout), suppress(Broken):
+                await link.send(write_refusal(error))
+                await link.close_gently()
+            status = error.exit_status if failed and not self._has_run() else None
+        except Exception as error:  # a fault in one run must not end the others
+            if isinstance(cause := first_cause(error), BrokenPipeError):
+                raise  # nobody reads the results any more
+            log.error("a run with %s failed: %r", link.partner, cause)
+            status = NetworkError.exit_status
+        if status is not None and self.options.once:
+            self._status = status
+            self._serving.cancel()
+
+    async def _first_frame(self, link: Link) -> Hello | None:
+        if len(self._greeting) >= self.options.max_connections:
+            oldest = next(iter(self._greeting))
+            del self._greeting[oldest]
+            oldest.cancel()
+        with trio.move_on_after(self.options.hello_timeout) as waiting:
+            self._greeting[waiting] = None
+            try:
+                payload = await link.receive()
+            except Broken:
+                return None
+            finally:
+                self._greeting.pop(waiting, None)
+            return None if payload is None else read_hello(payload, "alice", "it")
+        log.warning("dropped %s: no hello in time", link.partner)
+        return None
+
+    def _has_run(self) -> bool:
+        return any(seat.is_proven() for seat in self._seats.values())
+
+    async def _admit(self, link: Link, hello: Hello) -> int | None:
+        seat = self._seats.get(hello.run)
+        self.vet(hello, is_new=seat is None)
+        if seat:
+            await seat.offer(link, hello)
+            await link.closed.wait()  # trio closes the stream when this handler returns
+            return None
+        if self.options.once and self._has_run():
+            raise NetworkError("this daemon serves one run (--once), and it has begun")
+        if len(self._seats) >= self.options.max_connections:
+            raise Busy(f"{len(self._seats)} runs are under way (--max-connections)")
+        seat = self._seats[hello.run] = Seat(link, hello)
+        try:
+            return await self.run(seat)
+        finally:
+            del self._seats[hello.run]
+            await seat.close()

@@ -1,0 +1,116 @@
+"""`edtc demo` and `edtc simulate`."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import click
+
+from edtc_net.cli import console
+from edtc_net.cli.flags import with_options
+from edtc_net.cli.outputs import save_received
+from edtc_net.errors import InputError
+from edtc_net.events import Event, Relayed, Round
+from edtc_net.files import check_writable, naming_failure
+from edtc_net.options import RUN
+from edtc_net.plan import PARTNER, ROLES
+from edtc_net.trace import TraceWriter, read_trace
+from proxy.cli.flags import gather_with_attack
+from proxy.cli.summary import summary_lines
+from proxy.outcome import RunResult
+from proxy.recording import recording_scenario
+from proxy.scenario import Scenario, make_scenario
+from proxy.simulation import run_in_memory
+
+_OPTIONS = (*RUN, "output", "json", "trace", "log_format")
+
+
+def _received_paths(scenario: Scenario) -> dict[str, Path]:
+    """Both parties receive a file here, so --output is a folder."""
+    if scenario.options.output is None:
+        return {}
+    folder = Path(scenario.options.output)
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"--output {folder} must be a folder, for both parties' received files")
+    with naming_failure("make the folder", folder):
+        folder.mkdir(exist_ok=True)
+    paths = {role: folder / f"from-{PARTNER[role]}" for role in ROLES}
+    for path in paths.values():
+        check_writable(path, replace=False)
+    return paths
+
+
+def _finish(scenario: Scenario, run: RunResult, trace: TraceWriter | None) -> int:
+    if trace:
+        trace.write("result", {"result": run.as_json()})
+    if scenario.options.json:
+        console.emit_json(run.as_json())
+    else:
+        console.emit(*summary_lines(run))
+    return int(not run.correct)
+
+
+@click.command()
+@with_options(*_OPTIONS)
+def simulate(**flags: Any) -> int:
+    """The demo's run in one process, with no sockets."""
+    with console.divert_prints():
+        scenario = make_scenario(*gather_with_attack(flags))
+        paths = _received_paths(scenario)
+        with recording_scenario(scenario, "simulate") as trace:
+            run = run_in_memory(scenario, trace)
+            for role, path in paths.items():
+                save_received(scenario.setup, getattr(run, role), path)
+            return _finish(scenario, run, trace)
+
+
+def _merged(traces: dict[str, Path]) -> Iterator[Event]:
+    """The three processes' events, in the order in which Eve saw the symbols."""
+    rounds = {
+        (event.role, event.round): event
+        for role in ROLES
+        for event in read_trace(traces[role]).events
+        if isinstance(event, Round)
+    }
+    for event in read_trace(traces["eve"]).events:
+        if isinstance(event, Relayed) and (event.sender, event.index) in rounds:
+            yield rounds.pop((event.sender, event.index))
+        yield event
+    yield from rounds.values()
+
+
+@click.command()
+@with_options(*_OPTIONS, "pace")
+def demo(**flags: Any) -> int:
+    """Run Alice, Bob and Eve as three processes over TCP, and judge the outputs."""
+    import trio
+
+    from proxy.processes import run_as_processes
+
+    with console.divert_prints(), ExitStack() as stack:
+        scenario = make_scenario(*gather_with_attack(flags))
+        options = scenario.options
+        extras: dict[str, dict[str, Path]] = {role: {} for role in (*ROLES, "eve")}
+        for role, path in _received_paths(scenario).items():
+            extras[role]["output"] = path
+        if trace := stack.enter_context(recording_scenario(scenario, "demo")):
+            folder = Path(stack.enter_context(TemporaryDirectory(prefix="edtc-")))
+            for role in extras:
+                extras[role]["trace"] = folder / role
+        with ExitStack() as view:
+            progress = None
+            if sys.stderr.isatty() and os.environ.get("TERM") != "dumb" and not options.json:
+                from proxy.cli.live import live_view
+
+                progress = view.enter_context(live_view(scenario))
+            elif not options.json:
+                console.log.info("starting Alice, Eve and Bob as three processes on 127.0.0.1")
+            run = trio.run(run_as_processes, scenario, progress, extras)
+        if trace:
+            for event in _merged({role: given["trace"] for role, given in extras.items()}):
+                trace(event)
+        return _finish(scenario, run, trace)
