@@ -33,17 +33,19 @@ def poly_need(depth: int, rho: Fraction, rounds: int, beta: Fraction) -> Fractio
     return (depth + 1) // 2 + 1 + (2 + beta) * budget(rho, rounds)
 
 
-def poly_tight_rounds(depth: int, rho: Fraction, beta: Fraction, give_up: int) -> int | None:
-    """The least N above poly_need, or some N above `give_up` if there is none up to it."""
+def poly_tight_rounds(depth: int, rho: Fraction, beta: Fraction) -> int | None:
+    """The least N above poly_need. Counting up to it would take hours with ρ near the limit."""
     if rho >= poly_limit(beta):
         return None
-    # K > 2ρN − 1 rules out everything below this start, and the need never falls as N grows.
-    rounds = max(
-        1, floor((poly_need(depth, rho, 0, beta) - 2 - beta) / (1 - rho / poly_limit(beta)))
-    )
-    while rounds <= min(give_up, need := poly_need(depth, rho, rounds, beta)):
-        rounds = floor(need) + 1
-    return rounds
+    # A budget of K needs N(K) rounds, and will do if 2ρN(K) < K + 1. With 2 + β = p/q,
+    # N(K + q) = N(K) + p, so each K below q starts a linear inequality.
+    p, q = (2 + beta).as_integer_ratio()
+    solutions = []
+    for least_budget in range(q):
+        rounds = floor(poly_need(depth, rho, 0, beta) + (2 + beta) * least_budget) + 1
+        excess = 2 * rho * rounds - least_budget - 1
+        solutions.append(rounds + p * max(0, floor(excess / (q - 2 * rho * p)) + 1))
+    return min(solutions)
 
 
 def constant_holds(depth: int, rho: Fraction, rounds: int) -> bool:
