@@ -38,13 +38,16 @@ class Twin:
         self.party = Party(plan, player, limits)
         self._victim = victim
         self._heard = 0
+        # A symbol repeats the messages before it, and only the last few wants are answered.
+        self._stride = plan.recent if plan.decoder == "repair" else 1
 
     def forge(self) -> bytes:
         if self.party.round == 0 and self.party.role == "alice":
             return self.party.step(None)
         *earlier, newest = self._victim[self._heard :] or self._victim[-1:] or [b""]
         self._heard = len(self._victim)
-        for symbol in earlier:
+        tail = self.party.plan.wants
+        for symbol in earlier[: -tail : self._stride] + earlier[-tail:]:
             self.party.codec.decode(symbol)
         return self.party.step(newest)
 

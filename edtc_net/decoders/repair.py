@@ -18,38 +18,34 @@ from edtc_net.treecode.hashed import TAG_BYTES, child_tag, root_tag
 NODE_BYTES = 280  # a tag, a table entry and a small tuple
 
 
-def _is_tag(value: object) -> bool:
-    return type(value) is bytes and len(value) == TAG_BYTES
-
-
 def parse_symbol(payload: bytes | None, plan: Plan) -> list[Any] | None:
     """[label, recent, wants, repairs], or None for a blank. A chunk is [tag, message, ...]."""
     symbol = unpack(payload) if payload else None
     if type(symbol) is not list or len(symbol) != 4:
         return None
     label, recent, wants, repairs = symbol
-    longest = plan.max_message_bytes
-    if not (_is_tag(label) and _is_chunk(recent, plan.recent, longest)):
-        return None
     if type(wants) is not list or type(repairs) is not list:
         return None
-    if wants and (len(wants) > plan.wants or not all(map(_is_tag, wants))):
+    if len(wants) > plan.wants or len(repairs) > plan.wants:
         return None
-    if repairs and (
-        len(repairs) > plan.wants
-        or not all(_is_chunk(chunk, plan.chunk, longest) for chunk in repairs)
-    ):
-        return None
-    return symbol
+    # This runs every round, and plain loops are twice as quick as all().
+    for tag in (label, *wants):
+        if type(tag) is not bytes or len(tag) != TAG_BYTES:
+            return None
+    longest = plan.max_message_bytes
+    for chunk in repairs:
+        if not _is_chunk(chunk, plan.chunk, longest):
+            return None
+    return symbol if _is_chunk(recent, plan.recent, longest) else None
 
 
 def _is_chunk(value: Any, most: int, longest: int) -> bool:
-    if type(value) is not list or not 1 < len(value) <= most + 1 or not _is_tag(value[0]):
+    if type(value) is not list or not 1 < len(value) <= most + 1:
         return False
-    for message in value[1:]:  # noqa: SIM110 - a plain loop is twice as quick as all()
+    for message in value[1:]:
         if type(message) is not bytes or len(message) > longest:
             return False
-    return True
+    return type(value[0]) is bytes and len(value[0]) == TAG_BYTES
 
 
 class RepairCodec:
@@ -95,25 +91,34 @@ class RepairCodec:
             self._requests.append(0)
             return None
         label, recent, wants, repairs = parsed
-        self._requests.append(self._first_own(wants) if wants else 0)
-        for chunk in repairs:
+        self._requests.append(self._first_own(wants))
+        if not repairs and self._is_next(label, recent[-1]):
+            reading = self._read(self._readings[self.decoded_tag], recent[-1])
+            self._readings[label], self.decoded_tag = reading, label
+            return reading
+        for chunk in (*repairs, recent):
             self._store(chunk)
-        # On a quiet channel one hash shows that the rest of `recent` is old news.
-        if child_tag(self.decoded_tag, recent[-1]) == label and label not in self._readings:
-            self._readings[label] = self._read(self._readings[self.decoded_tag], recent[-1])
-            self._unread.pop(label, None)
-        else:
-            self._store(recent)
-        reading = self._readings.get(label) or self._catch_up(label)
-        if reading is not None:
-            self.decoded_tag = label
-        if reading is None or self._wants:
-            gaps = dict.fromkeys(map(self._gap_above, [label, *self._wants]))
-            self._wants = [gap for gap in gaps if gap is not None][: self._plan.wants]
-        return reading
+        gaps = dict.fromkeys(map(self._gap_above, [label, *self._wants]))
+        self._wants = [gap for gap in gaps if gap is not None][: self._plan.wants]
+        if self._gap_above(label) is not None:
+            return None
+        self.decoded_tag = label
+        return self._catch_up(label)
+
+    def _is_next(self, label: bytes, message: bytes) -> bool:
+        """The quiet channel's case: a new child of the last decoding, which moves no want."""
+        return (
+            child_tag(self.decoded_tag, message) == label
+            and label not in self._readings
+            and label not in self._unread
+            and label not in self._wants
+        )
 
     def _first_own(self, wants: list[bytes]) -> int:
-        return next((self._round_of[tag] for tag in wants if tag in self._round_of), 0)
+        for tag in wants:
+            if tag in self._round_of:
+                return self._round_of[tag]
+        return 0
 
     def _store(self, chunk: list[bytes]) -> None:
         parent = chunk[0]
@@ -134,10 +139,8 @@ class RepairCodec:
             self._shortcuts[below] = tag
         return None if tag in self._readings else tag
 
-    def _catch_up(self, label: bytes) -> Reading | None:
+    def _catch_up(self, label: bytes) -> Reading:
         """Read the nodes down to `label`. Each is read once, however often Eve returns to it."""
-        if self._gap_above(label) is not None:
-            return None
         path, tag = [], label
         while tag not in self._readings:
             parent, message = self._unread.pop(tag)
