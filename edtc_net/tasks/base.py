@@ -5,6 +5,8 @@ from typing import Any
 
 Move = Callable[[str, str, Sequence[int]], int]
 
+_REMEMBERED = 8
+
 
 class Task:
     """A two-party protocol: override `move`, and whatever else yours needs.
@@ -77,14 +79,16 @@ class PlainTask(WordsTask):
 
     def __init__(self, function: Move) -> None:
         self._function = function
-        self._latest: tuple[Words | None, tuple[int, ...]] = (None, ())
+        # The usual question is two words past a recent one, which saves a walk to the root.
+        # Several are kept because the parties, and Eve's branches, take turns to ask.
+        self._recent: tuple[tuple[Words, tuple[int, ...]], ...] = ()
 
     def move(self, role: str, secret: str, state: Words) -> int:
-        # The usual question is two words past the last one, which saves a walk to the root.
-        asked, transcript = self._latest
-        if state.before is not None and asked is not None and state.before.before is asked:
-            transcript = (*transcript, state.before.last, state.last)
+        for asked, earlier in self._recent:
+            if state.before is not None and state.before.before is asked:
+                transcript = earlier + (state.before.last, state.last)  # noqa: RUF005 - one copy
+                break
         else:
             transcript = tuple(state.listed())
-        self._latest = (state, transcript)
+        self._recent = ((state, transcript), *self._recent[: _REMEMBERED - 1])
         return self._function(role, secret, transcript)

@@ -26,9 +26,9 @@ class Player:
     def move(self, state: Any) -> int:
         try:
             result = self.task.move(self.role, self.secret, state)
+            word = operator.index(result) if hasattr(type(result), "__index__") else -1
         except USER_FAULTS as error:
             raise fault(f"the task's move for {self.role}", error) from error
-        word = operator.index(result) if hasattr(type(result), "__index__") else -1
         if word < 0 or word >> self.word_bits:
             raise TaskError(
                 f"the task's move for {self.role} returned {quoted(result)}; "
