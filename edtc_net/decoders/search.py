@@ -1,22 +1,28 @@
 """The search decoder: the paper's wire, one bare label a symbol, and its argmin within a cap.
 
 A suffix distance below 1 needs the last labels to agree, so the task is to find a node with the
-label just received. An *anchor* is a node that received labels have confirmed; some are Eve's.
-Each keeps a best-first frontier of guesses between rounds, and each label tried is looked up
-among all those received. A match pays off up to `label_bits` of a guess's cost, and a guess that
-is paid off becomes an anchor: at once with wide labels, after a few matches with narrow ones.
+label just received. An *anchor* is a node whose label was received; some are Eve's. Each keeps a
+frontier of guesses between rounds, and each label tried is looked up among those received since.
+
+A match pays off up to `label_bits` of a guess's cost. An anchor with `debt` left is only a lead,
+which later matches may confirm: wide labels confirm at once, narrow ones after a few.
+
+An anchor's `weight` is the number of matches on its path. If another path has more, the received
+labels since the two forked put this one's suffix distance above 1/2, where the paper promises
+nothing. The decoder then abstains, because every reply to a forger is one more edge that the
+true partner has to guess.
 """
 
 import heapq
 from bisect import bisect_right
 from collections import deque
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 from math import log2
-from typing import Any, NamedTuple
+from operator import itemgetter
 
-from edtc_net.decoders.guesses import Belief, ConstantGuesser, Guess, PolyGuesser
+from edtc_net.decoders.frontier import Batch, Frontier
+from edtc_net.decoders.guesses import Belief, ConstantGuesser, PolyGuesser
 from edtc_net.decoders.repair import NODE_BYTES
 from edtc_net.packing import pack, unpack
 from edtc_net.plan import PARTNER, TRUSTED_LABEL_BITS, Plan
@@ -24,34 +30,32 @@ from edtc_net.schemes.base import Reading, Scheme
 from edtc_net.treecode.distance import suffix_distance
 from edtc_net.treecode.hashed import child_tag, label_of, root_tag
 
-_ANCHORS = 128  # the latest ones are searched from
-_TIPS = 16  # and so are the latest with no anchor below them, however old
-_FIRST_TRIES = 12  # below the newest anchor, before the others get a turn
-_WORK_PER_MISS = 256  # most misses are junk, so effort grows only as they go on
-_EVIDENCE_BITS = 2
+_RECENT = 128  # the latest anchors are searched from,
+_TIPS = 16  # and the latest with none below them, however old,
+_LEADS = 64  # and the best leads
+_FIRST_WORK = 64  # below the last answer, before the others get a turn
+_LEAST_WORK = 512  # most misses are junk, so effort doubles only as they go on
+_STEP_WORK = 8  # the time and memory of a step's bookkeeping, in labels
+_DOUBT_BITS = 2  # of each match, for the many guesses that had a chance at it
+_GAP_COST = 3.5  # any lower, and narrow labels let false paths go on for ever
+_MOST_DEBT = 11
 _SUFFIX_WINDOW = 16
-_GUESS_BYTES = 1100
-
-
-class _Node(NamedTuple):
-    tag: bytes
-    parent: "_Node | None"
-    message: bytes
-    belief: Belief
-    cost: float
-    position: int  # among the received labels, of the last one matched on the way here
-    unmatched: int  # messages since that match
-    anchor: "_Anchor"
+_LABEL_BYTES = 260
 
 
 @dataclass(eq=False, repr=False, slots=True)
 class _Anchor:
     tag: bytes
-    reading: Reading
     belief: Belief
-    labels: tuple[int, ...]  # the last few on its path
-    position: int
-    frontier: list[Any] | None = None
+    reading: Reading  # of a lead: that of the last confirmed anchor above it
+    unread: tuple[bytes, ...] = ()  # the messages since that reading
+    labels: tuple[int, ...] = ()  # the last few on its path
+    position: int = 0  # of its label among those received, from 1
+    weight: int = 0
+    debt: float = 0
+    base: bytes = b""  # the tag of the last confirmed anchor above it
+    frontier: Frontier | None = None
+    nodes: int = 0  # in the frontier
 
 
 def parse_label(payload: bytes | None, label_bits: int) -> int | None:
@@ -59,37 +63,55 @@ def parse_label(payload: bytes | None, label_bits: int) -> int | None:
     return label if type(label) is int and 0 <= label < 1 << label_bits else None
 
 
+def _alignment_cost(skipped: int, deleted: int) -> float:
+    """Spoofs add labels or delete them, one way at a time. Substitutions do both alike."""
+    if skipped == deleted == 0:
+        return 0
+    spoofed = 1.5 * log2(1 + skipped) + 0.5 * log2(1 + deleted)
+    return _GAP_COST + min(spoofed, 1.5 * log2(1 + abs(skipped - deleted)))
+
+
 class SearchCodec:
     def __init__(self, plan: Plan, role: str, scheme: Scheme, work: int, nodes: int) -> None:
         self._plan, self._scheme = plan, scheme
         self._max_work, self._max_nodes = work, nodes
-        self._guesser = (PolyGuesser if plan.scheme == "poly" else ConstantGuesser)(
-            scheme, PARTNER[role]
-        )
+        self._guesser = (PolyGuesser if plan.scheme == "poly" else ConstantGuesser)(scheme)
         self.tag = root_tag(plan.code_seed, role)
         self.decoded_tag = root_tag(plan.code_seed, PARTNER[role])
 
-        belief = self._guesser.settle(self._guesser.start, scheme.start)
-        root = _Anchor(self.decoded_tag, scheme.start, belief, (), 0)
-        self._known = {root.tag: root}
-        self._latest = deque([root])
-        self._tips = {root: None}
+        belief = self._guesser.settle(Belief(), scheme.start)
+        self._heaviest = root = _Anchor(self.decoded_tag, belief, scheme.start)
+        self._confirmed = {root.tag: root}
+        self._recent = deque([root])
+        self._tips = {root.tag: root}
+        self._leads: dict[bytes, _Anchor] = {}
+        self._searched: dict[_Anchor, None] = {}  # those with a frontier
+        self._nodes = 0
+        self._confirmed_when_cleared = 1
 
         self._received: list[int | None] = []
         self._positions: dict[int, list[int]] = {}
-        self._tried: dict[int, list[_Node]] = {}
-        self._nodes = 0
-        self._known_when_cleared = 1
+        self._effort = _LEAST_WORK
+        self._abstained = 0
         self._order = count()
+
+        # These last for one round.
+        self._work = 0
         self._schedule: list[tuple[float, int, float, _Anchor]] = []
         self._found: dict[_Anchor, float] = {}
-        self._misses_in_a_row = 0
-        self._abstained = 0
 
     @property
     def capped(self) -> bool:
-        """The proofs allow 4K bad decodings: K on forgeries, and 3K/2 abstentions a party."""
+        """The proofs allow 4K bad decodings: K on corrupted symbols, and 3K/2 more a party.
+
+        The tree is never searched whole, and junk looks like a label that is out of reach, so
+        every label that got no answer counts.
+        """
         return 2 * self._abstained > 3 * self._plan.budget
+
+    def memory(self) -> int:
+        history = 4 * len(self._confirmed) + len(self._received)
+        return _LABEL_BYTES * self._nodes + NODE_BYTES * history
 
     def encode(self, message: bytes) -> bytes:
         self.tag = child_tag(self.tag, message)
@@ -98,156 +120,181 @@ class SearchCodec:
     def decode(self, symbol: bytes | None) -> Reading | None:
         label = parse_label(symbol, self._plan.label_bits)
         self._received.append(label)
-        self._found = {}
-        if label is not None:
-            self._look_for(label)
-        if not self._found:
-            self._misses_in_a_row += label is not None
-            self._abstained += 1
+        if label is None:
             return None
-        self._misses_in_a_row = 0
-        best, *others = self._found
-        if others:
-            best = min(self._found, key=lambda each: (self._distance(each), self._found[each]))
-            self._promote(best)
-        self.decoded_tag = best.tag
-        return best.reading
+        self._positions.setdefault(label, []).append(len(self._received))
+        self._look_for(label)
+        found = [anchor for anchor in self._found if anchor.weight >= self._heaviest.weight]
+        if not found:
+            self._abstained += 1
+            self._effort = min(2 * self._effort, self._max_work)
+            return None
+        self._effort = _LEAST_WORK
+        self._heaviest = min(found, key=self._rank) if len(found) > 1 else found[0]
+        self.decoded_tag = self._heaviest.tag
+        return self._heaviest.reading
 
-    def _distance(self, anchor: _Anchor) -> float:
-        return float(suffix_distance(anchor.labels, self._received[-_SUFFIX_WINDOW:]))
+    def _rank(self, anchor: _Anchor) -> tuple[float, float]:
+        distance = suffix_distance(anchor.labels, self._received[-_SUFFIX_WINDOW:])
+        return float(distance), self._found[anchor]
 
     def _look_for(self, label: int) -> None:
-        position = len(self._received)
-        self._positions.setdefault(label, []).append(position)
-        self._schedule = []
-        self._enlist(self._latest[-1], 0)
-        for node in self._tried.get(label, ())[-_ANCHORS:]:
-            self._weigh(node, position)
-        if self._nodes >= self._max_nodes and len(self._known) > self._known_when_cleared:
-            self._forget_guesses()
-        # Narrow labels collide, so the first match is not the end of it.
-        first_tries = min(_FIRST_TRIES, self._max_work)
-        self._search(first_tries, thorough=self._plan.label_bits < TRUSTED_LABEL_BITS)
+        self._found = {}
+        self._make_room()
+        allowance = min(self._effort, self._max_work)
+        self._work = first = min(_FIRST_WORK, allowance - allowance // 2)
+        # Narrow labels collide, so there the first match is not the end of it.
+        thorough = self._plan.label_bits < TRUSTED_LABEL_BITS
+        self._search(label, {self._heaviest: 0}, thorough)
         if not self._found:
-            self._enlist_all()
-            allowance = min(self._max_work, _WORK_PER_MISS * (1 + self._misses_in_a_row))
-            self._search(allowance - first_tries, thorough=False)
+            self._work += allowance - first
+            self._search(label, self._penalties(), thorough=False)
 
-    def _forget_guesses(self) -> None:
-        """Make room. With no new anchor since the last time, it would only repeat itself."""
-        for anchor in (*self._latest, *self._tips):
-            anchor.frontier = None
-        self._tried, self._nodes, self._known_when_cleared = {}, 0, len(self._known)
-        self._enlist_all()
+    def _penalties(self) -> dict[_Anchor, float]:
+        """For each anchor, the cost of supposing that the partner's path goes on from there."""
+        recent, tips = enumerate(reversed(self._recent)), enumerate(reversed(self._tips.values()))
+        return (
+            {anchor: 3 + 2 * log2(1 + age) for age, anchor in recent}
+            | {anchor: 1 + log2(1 + age) for age, anchor in tips}
+            | {lead: self._lead_penalty(lead) for lead in self._leads.values()}
+            | {self._heaviest: 0}
+        )
 
-    def _enlist_all(self) -> None:
-        penalties = {
-            anchor: 2 + 2 * log2(1 + age) for age, anchor in enumerate(reversed(self._latest))
-        }
-        penalties |= {anchor: log2(1 + age) for age, anchor in enumerate(reversed(self._tips))}
+    def _lead_penalty(self, lead: _Anchor) -> float:
+        return lead.debt + 2 * log2(1 + max(0, self._heaviest.weight - lead.weight))
+
+    def _make_room(self) -> None:
+        if len(self._leads) > _LEADS:
+            best = heapq.nsmallest(_LEADS, self._leads.values(), key=self._promise)
+            self._leads = {lead.tag: lead for lead in best}
+        # With no new anchor since the last clearing, the search would only repeat itself.
+        if self._nodes >= self._max_nodes and len(self._confirmed) > self._confirmed_when_cleared:
+            self._confirmed_when_cleared = len(self._confirmed)
+            self._forget(list(self._searched))
+        elif len(self._searched) > 2 * (_RECENT + _TIPS + _LEADS):
+            wanted = self._penalties()
+            self._forget([anchor for anchor in self._searched if anchor not in wanted])
+
+    def _promise(self, lead: _Anchor) -> float:
+        """A true lead is followed by a match at once, so one that is not soon fades."""
+        return self._lead_penalty(lead) + (lead.frontier.cost if lead.frontier else 0)
+
+    def _forget(self, anchors: list[_Anchor]) -> None:
+        for anchor in anchors:
+            self._nodes -= anchor.nodes
+            anchor.frontier, anchor.nodes = None, 0
+            del self._searched[anchor]
+
+    def _search(self, label: int, penalties: dict[_Anchor, float], thorough: bool) -> None:
         self._schedule = []
+        tried: list[tuple[float, _Anchor, Batch]] = []
         for anchor, penalty in penalties.items():
             self._enlist(anchor, penalty)
+            if anchor.frontier:
+                tried += [(penalty + b.cost, anchor, b) for b in anchor.frontier.tried(label)]
+        for _, anchor, batch in sorted(tried, key=itemgetter(0)):
+            if self._work <= 0:
+                return
+            self._weigh(anchor, batch, label, len(self._received))
+        while self._schedule and (thorough or not self._found):
+            most = min(self._work, self._max_nodes - self._nodes)
+            if most <= 0:
+                return
+            *_, penalty, anchor = heapq.heappop(self._schedule)
+            self._advance(anchor, most)
+            self._enlist(anchor, penalty)
+
+    @property
+    def _horizon(self) -> float:
+        """A match on a dearer guess would be no better than chance."""
+        return self._plan.label_bits + _MOST_DEBT
 
     def _enlist(self, anchor: _Anchor, penalty: float) -> None:
+        cost = penalty + (anchor.frontier.cost if anchor.frontier else 0)
+        if cost <= self._horizon:
+            heapq.heappush(self._schedule, (cost, next(self._order), penalty, anchor))
+
+    def _advance(self, anchor: _Anchor, most: int) -> None:
         if anchor.frontier is None:
-            anchor.frontier = []
-            self._queue(_Node(anchor.tag, None, b"", anchor.belief, 0, anchor.position, 0, anchor))
-        if anchor.frontier:
-            entry = (penalty + anchor.frontier[0][0], -next(self._order), penalty, anchor)
-            heapq.heappush(self._schedule, entry)
+            bits = self._plan.label_bits
+            anchor.frontier = Frontier(self._guesser, anchor.tag, anchor.belief, bits)
+            self._searched[anchor] = None
+        batch = anchor.frontier.advance(most) if anchor.frontier.cost <= self._horizon else None
+        size = min(most, _STEP_WORK + len(batch.tags)) if batch else 1
+        self._work -= size
+        self._nodes += size
+        anchor.nodes += size
+        if batch:
+            for label in self._positions.keys() & batch.labels:
+                positions = self._positions[label]
+                start = bisect_right(positions, anchor.position)
+                for position in positions[start : start + 4]:
+                    self._weigh(anchor, batch, label, position)
 
-    def _queue(self, node: _Node) -> None:
-        if node.anchor.frontier is not None:
-            heapq.heappush(node.anchor.frontier, (node.cost, next(self._order), node, None, None))
+    def _weigh(self, above: _Anchor, batch: Batch, label: int, position: int) -> None:
+        """Credit the nodes of `batch` that have the label received at `position`."""
+        skipped, deleted = position - above.position - 1, batch.depth - 1
+        if skipped < 0:
+            return
+        credit = self._plan.label_bits - _DOUBT_BITS - _alignment_cost(skipped, deleted)
+        debt = above.debt + batch.cost - credit
+        if debt > _MOST_DEBT:
+            return
+        for index, tag in enumerate(batch.tags):
+            if batch.labels[index] != label:
+                continue
+            anchor = self._confirmed.get(tag)
+            if anchor is None:
+                if tag in self._leads and self._leads[tag].debt <= debt:
+                    continue
+                anchor = self._grow(above, batch.path(index), position, debt)
+                self._enlist(anchor, anchor.debt)
+            if position == len(self._received) and debt <= 0:
+                self._found[anchor] = min(debt, self._found.get(anchor, 0))
 
-    def _search(self, work: int, thorough: bool) -> None:
-        while work > 0 and self._schedule and self._nodes < self._max_nodes:
-            if self._found and not thorough:
-                return
-            _, _, penalty, anchor = heapq.heappop(self._schedule)
-            if anchor.frontier:
-                work -= self._try_next(anchor.frontier)
-                if anchor.frontier:
-                    self._enlist(anchor, penalty)
-
-    def _try_next(self, frontier: list[Any]) -> bool:
-        """Take the frontier's cheapest entry. True if that meant trying a label."""
-        guesses: Iterator[Guess]
-        _, _, parent, guesses, guess = heapq.heappop(frontier)
-        guesses = guesses or self._guesser.guesses(parent.belief)
-        if following := next(guesses, None):
-            entry = (parent.cost + following[0], next(self._order), parent, guesses, following)
-            heapq.heappush(frontier, entry)
-        if guess is None or guess[1] is None:
-            return False
-        cost, message, belief = guess
-        tag = child_tag(parent.tag, message)
-        if tag in self._known and self._known[tag].frontier is not None:
-            return True  # it has a frontier of its own
-        node = _Node(
-            tag, parent, message, belief, parent.cost + cost, parent.position,
-            parent.unmatched + 1, parent.anchor,
-        )  # fmt: skip
-        label = label_of(tag, self._plan.label_bits)
-        self._tried.setdefault(label, []).append(node)
-        self._nodes += 1
-        confirmed = False
-        if positions := self._positions.get(label):
-            start = bisect_right(positions, node.position)
-            confirmed = any([self._weigh(node, at) for at in positions[start : start + 4]])  # noqa: C419
-        if not confirmed:
-            self._queue(node)
-        return True
-
-    def _weigh(self, node: _Node, position: int) -> bool:
-        """Credit `node` with matching the label at `position`. True if that confirms it."""
-        skipped, deleted = position - node.position - 1, node.unmatched - 1
-        # Spoofs skip labels or delete them; substitutions do both alike.
-        oddity = min(skipped, abs(skipped - deleted) + 0.5)
-        cost = node.cost + 2 * log2(1 + oddity) + _EVIDENCE_BITS - self._plan.label_bits
-        if cost > 0 and self._plan.label_bits < TRUSTED_LABEL_BITS:
-            if cost < node.cost:
-                self._nodes += 1
-                self._queue(node._replace(cost=cost, position=position, unmatched=0))
-            return False
-        anchor = self._known.get(node.tag) or self._confirm(node, position)
-        self._promote(anchor)
-        if position == len(self._received):
-            self._found[anchor] = min(cost, self._found.get(anchor, cost))
-        else:
-            self._misses_in_a_row = self._max_work  # on the trail: catch up at full effort
-            self._enlist(anchor, 0)
-        return True
-
-    def _confirm(self, node: _Node, position: int) -> _Anchor:
-        path, top = [], node
-        while top.parent is not None:
-            path.append(top)
-            top = top.parent
-        reading, labels = node.anchor.reading, node.anchor.labels
-        for step in reversed(path):
-            reading = self._scheme.read(reading, step.message)
-            labels = (*labels[1 - _SUFFIX_WINDOW :], label_of(step.tag, self._plan.label_bits))
-        belief = self._guesser.settle(node.belief, reading)
-        anchor = self._known[node.tag] = _Anchor(
-            node.tag, reading, belief, labels, position
+    def _grow(
+        self, above: _Anchor, path: list[tuple[bytes, bytes]], position: int, debt: float
+    ) -> _Anchor:
+        self._work -= _STEP_WORK + len(path)
+        # Two frontiers can reach one node. It must get the weight of every match above it.
+        for at in reversed(range(len(path) - 1)):
+            if nearer := self._confirmed.get(path[at][1]):
+                above, path = nearer, path[at + 1 :]
+                break
+        messages, tags = zip(*path, strict=True)
+        belief = above.belief
+        for message in messages:
+            belief = self._guesser.after(belief, message)
+        labels = (label_of(tag, self._plan.label_bits) for tag in tags[-_SUFFIX_WINDOW:])
+        anchor = _Anchor(
+            tag=tags[-1],
+            belief=belief._replace(quiet=0) if debt > 0 else belief,
+            reading=above.reading,
+            unread=above.unread + messages,
+            labels=(*above.labels, *labels)[-_SUFFIX_WINDOW:],
+            position=position,
+            weight=above.weight + 1,
+            debt=max(debt, 0),
+            base=above.base if above.debt else above.tag,
         )
-        self._tips.pop(node.anchor, None)
-        self._tips[anchor] = None
-        if len(self._tips) > _TIPS:
-            del self._tips[next(iter(self._tips))]
+        if anchor.debt:
+            self._leads[anchor.tag] = anchor
+        else:
+            self._confirm(anchor)
         return anchor
 
-    def _promote(self, anchor: _Anchor) -> None:
-        if anchor in self._tips:
-            self._tips[anchor] = self._tips.pop(anchor)
-        if self._latest[-1] is not anchor:
-            self._latest.append(anchor)
-        if len(self._latest) > _ANCHORS:
-            oldest = self._latest.popleft()
-            if oldest not in self._tips and oldest not in self._latest:
-                oldest.frontier = None
-
-    def memory(self) -> int:
-        return _GUESS_BYTES * self._nodes + 3 * NODE_BYTES * (len(self._known) + len(self._received))
+    def _confirm(self, anchor: _Anchor) -> None:
+        for message in anchor.unread:
+            anchor.reading = self._scheme.read(anchor.reading, message)
+        anchor.unread = ()
+        anchor.belief = self._guesser.settle(anchor.belief, anchor.reading)
+        self._leads.pop(anchor.tag, None)
+        self._tips.pop(anchor.base, None)
+        self._confirmed[anchor.tag] = self._tips[anchor.tag] = anchor
+        if len(self._tips) > _TIPS:
+            del self._tips[next(iter(self._tips))]
+        self._recent.append(anchor)
+        if len(self._recent) > _RECENT:
+            self._recent.popleft()
+        if anchor.weight > self._heaviest.weight:
+            self._heaviest = anchor
