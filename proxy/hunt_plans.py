@@ -71,41 +71,57 @@ class Space:
         yield ()
 
     def fresh(self, random: Random) -> Genome:
-        *first, last = (self._segment(random) for _ in range(random.randint(1, 3)))
-        return (*first, replace(last, count=self.budget))
+        return self._continued((self._segment(random),), random.randint(0, 2), random)
 
     def mutated(self, genome: Genome, mate: Genome, random: Random) -> Genome:
         segments = list(genome)
         for _ in range(random.choice((1, 1, 1, 2, 3))):
             at = random.randrange(len(segments) or 1)
             roll = random.random()
-            if not segments or roll < 0.1:
+            if not segments or roll < 0.08:
                 segments.insert(at, self._segment(random))
-            elif roll < 0.15 and mate:
+            elif roll < 0.12 and mate:
                 segments.insert(at, random.choice(mate))
-            elif roll < 0.25:
+            elif roll < 0.2:
                 del segments[at]
-            elif roll < 0.4:
+            elif roll < 0.3:
                 head, tail = self._split(segments[at], random)
                 segments[at : at + 1] = head, self._tweaked(tail, random)
+            elif roll < 0.55:
+                shortened = replace(segments[at], count=self._length(random))
+                segments = list(self._continued((*segments[:at], shortened), 1, random))
             else:
                 segments[at] = self._tweaked(segments[at], random)
         return tuple(segments[-MAX_SEGMENTS:])
 
+    def _continued(self, genome: Genome, phases: int, random: Random) -> Genome:
+        """With more phases, each close behind the one before; the last spends what is left.
+
+        Strong attacks set something up and then exploit it, which independent draws rarely do.
+        """
+        for _ in range(phases):
+            before, phase = genome[-1], self._segment(random)
+            if random.random() < 0.75:
+                phase = replace(phase, sender=before.sender, move=before.move)
+            end = max(before.indices(self.plan.rounds), default=before.start)
+            genome += (replace(phase, start=end + random.choice((1, 2, 2, 3))),)
+        return (*genome[:-1], replace(genome[-1], count=self.budget))
+
     def _segment(self, random: Random) -> Segment:
-        return Segment(
-            random.choice(ROLES),
-            _any_move(random),
-            _scale(random, self.plan.rounds),
-            _scale(random, self.budget),
-            *self._duty(random),
-        )
+        start = random.choice((1, _scale(random, self.plan.rounds)))
+        sender, move = random.choice(ROLES), _any_move(random)
+        return Segment(sender, move, start, self._length(random), *self._duty(random))
+
+    def _window(self, random: Random) -> int:
+        """A length on the scale of the decoder's own windows, where its weak spots must be."""
+        plan = self.plan
+        return random.choice((plan.wants, plan.recent, _scale(random, 2 * plan.chunk)))
+
+    def _length(self, random: Random) -> int:
+        return random.choice((self._window(random), _scale(random, self.budget)))
 
     def _duty(self, random: Random) -> tuple[int, int]:
-        """Mostly on the scale of the decoder's own windows, where its weak spots must be."""
-        plan = self.plan
-        on = random.choice((1, plan.wants, plan.recent, _scale(random, 2 * plan.chunk)))
-        return on, random.choice((0, 1, 1, 2, _scale(random, plan.chunk)))
+        return self._window(random), random.choice((0, 0, 1, 1, _scale(random, self.plan.chunk)))
 
     def _split(self, segment: Segment, random: Random) -> tuple[Segment, Segment]:
         indices = list(segment.indices(self.plan.rounds)) or [segment.start]

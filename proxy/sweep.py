@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -38,17 +39,23 @@ class Row(NamedTuple):
         return self.correct / self.runs
 
 
+class Outcome(NamedTuple):
+    correct: bool
+    guarantee: str
+
+
 @dataclass(frozen=True)
 class Cell:
     name: str
     scenario: Scenario
 
-    def survives(self, seed: int) -> bool:
+    def play(self, seed: int) -> Outcome:
         scenario = self.scenario
         if self.name == UNCODED:
-            return uncoded.survives(scenario, seed)
+            return Outcome(uncoded.survives(scenario, seed), "none")
         setup = replace(scenario.setup, options=replace(scenario.options, seed=seed))
-        return run_in_memory(replace(scenario, setup=setup)).correct
+        result = run_in_memory(replace(scenario, setup=setup))
+        return Outcome(result.correct, result.guarantee)
 
 
 def with_defaults(options: Options) -> Options:
@@ -78,15 +85,14 @@ def grid(options: Options, attacks: dict[str, Attack], rates: Sequence[Fraction]
     ]
 
 
-def rows(cells: Sequence[Cell], runs: int, outcomes: Iterator[bool]) -> Iterator[Row]:
+def rows(cells: Sequence[Cell], runs: int, outcomes: Iterator[Outcome]) -> Iterator[Row]:
     """`outcomes` has `runs` entries for the first cell, then for the second, and so on."""
     for cell in cells:
-        plan, correct = cell.scenario.plan, sum(islice(outcomes, runs))
-        if cell.name == UNCODED:
-            yield Row(cell.name, plan.rho, None, None, "none", runs, correct)
-        else:
-            guarantee = "none" if cell.name == "flood" else plan.guarantee
-            yield Row(cell.name, plan.rho, plan.rounds, plan.budget, guarantee, runs, correct)
+        plan, seen = cell.scenario.plan, Counter(islice(outcomes, runs))
+        correct = sum(count for outcome, count in seen.items() if outcome.correct)
+        guarantee = "none" if any(each.guarantee == "none" for each in seen) else plan.guarantee
+        rounds, budget = (None, None) if cell.name == UNCODED else (plan.rounds, plan.budget)
+        yield Row(cell.name, plan.rho, rounds, budget, guarantee, runs, correct)
 
 
 def csv_lines(table: Iterable[Row]) -> list[str]:

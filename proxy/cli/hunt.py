@@ -1,6 +1,5 @@
 """`edtc hunt`: look for an attack that beats the scheme, and shrink it."""
 
-import os
 import sys
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -13,7 +12,6 @@ from edtc_net.cli import console
 from edtc_net.cli.flags import gather, with_options
 from edtc_net.errors import InputError
 from edtc_net.files import check_writable, write_atomically
-from edtc_net.options import code_file, plain
 from proxy.cli.batch import BATCH_OPTIONS, jobs_option, progress
 
 if TYPE_CHECKING:
@@ -115,19 +113,9 @@ def _shrink(space: "Space", winners: list["Found"], trials: "Trials") -> "Moves"
 
 
 def _run_table(scenario: "Scenario", folder: Path) -> dict[str, Any]:
-    """The script's [run], with paths that start from its folder."""
-    from edtc_net.setup import input_path
+    from proxy.recording import portable_options
 
-    def relative(path: str | Path) -> str:
-        return os.path.relpath(Path(path).resolve(), folder.resolve())
-
-    options = scenario.options
-    run = plain(options, BATCH_OPTIONS)
-    if code := code_file(options.task):
-        run["task"] = f"{relative(code[0])}:{code[1]}"
-    for name in ("alice_input", "bob_input"):
-        if name in run and scenario.setup.task.reads_file:
-            run[name] = relative(input_path(run[name]))
+    run = portable_options(scenario, folder.resolve())
     for name, value in run.items():
         if isinstance(value, str) and value.encode(errors="replace").decode() != value:
             raise InputError(f"{name} is not valid UTF-8, so a script cannot hold it")

@@ -64,7 +64,7 @@ def sweep(
     Past the proved bounds no formula gives N, so every rate gets the same: --rounds defaults to
     500, or to what the task takes at ρ = 0.05 if that is more. For pjp, --depth defaults to 16.
     """
-    from proxy.sweep import csv_lines, grid, rows, with_defaults
+    from proxy.sweep import Outcome, csv_lines, grid, rows, with_defaults
     from proxy.workers import cores, workers
 
     options = gather(flags)
@@ -76,12 +76,12 @@ def sweep(
         rounds = options.rounds if isinstance(options.rounds, str) else f"{plan.rounds:,}"
         console.log.info("%s runs at T = %s, N = %s", f"{total:,}", f"{plan.depth:,}", rounds)
 
-        def survives(run: int) -> bool:
-            return cells[run // seeds].survives(options.seed + run % seeds)
+        def play(run: int) -> Outcome:
+            return cells[run // seeds].play(options.seed + run % seeds)
 
-        with workers(survives, min(jobs or cores(), total)) as spread, progress(total) as advance:
+        with workers(play, min(jobs or cores(), total)) as spread, progress(total) as advance:
 
-            def outcomes() -> Iterator[bool]:
+            def outcomes() -> Iterator[Outcome]:
                 for run, outcome in enumerate(spread(range(total))):
                     advance(cells[run // seeds].name)
                     yield outcome

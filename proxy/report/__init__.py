@@ -1,0 +1,1 @@
+"""A trace drawn as one self-contained HTML page."""
