@@ -66,7 +66,7 @@ class Options:
         None, whole(1, MAX_ROUNDS), "constant: edges on a page, in place of 1/ε²."
     )
     live_points: int | None = _option(
-        None, whole(1, MAX_ROUNDS), "constant: an edge's live points, in place of 1/ε."
+        None, whole(2, MAX_ROUNDS), "constant: an edge's live points, in place of 1/ε."
     )
     period: float = _option(0.0, seconds(), "Wake on a clock of this period; 0 is message-driven.")
     skew: Fraction = _option(

@@ -81,6 +81,8 @@ class Constant(Scheme):
     def parse(
         self, pending: TableCopy | None, round: int, message: bytes
     ) -> tuple[TableCopy | None, Sequence[Edge]]:
+        if not (message or pending):
+            return None, ()
         served, waiting, began = pending or TableCopy()
         began = began or round
         page = message.removesuffix(MORE_PAGES)
@@ -88,14 +90,17 @@ class Constant(Scheme):
         slots = waiting[: len(page)]
         if len(page) > len(waiting) and not more:
             slots += (Slot(began, ""),)  # the cycle's one new edge comes last
-        if len(slots) != len(page) or not (more or len(page) >= len(waiting)):
+        if len(slots) != len(page) or len(page) > self.plan.page_slots:
+            raise InvalidMessage
+        # Only the last page of a cycle may be short, and it must serve every slot that is left.
+        if len(page) < (self.plan.page_slots if more else max(1, len(waiting))):
             raise InvalidMessage
         edges = []
         for slot, flags in zip(slots, page, strict=True):
             bits = slot.bits + str(flags & BIT)
             if flags >= 2 * NEW or bool(flags & NEW) == bool(slot.bits):
                 raise InvalidMessage
-            if len(bits) > self.plan.max_table:
+            if len(bits) > self.plan.max_table or (flags & COMPLETE and flags & DEAD):
                 raise InvalidMessage
             if flags & COMPLETE:
                 edges.append(_edge(slot.began, bits))
