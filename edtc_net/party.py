@@ -127,10 +127,12 @@ class Party:
                 "votes": output.votes,
                 "runner_up": output.runner_up,
             }
+        # A search that hit its cap at the partner shows here only as a lack of votes.
+        stalled = self.plan.decoder == "search" and not found.get("confirmed")
         return PartyResult(
             role=self.role,
             rounds=self.round,
-            guarantee="none" if self.codec.capped else self.plan.guarantee,
+            guarantee="none" if self.codec.capped or stalled else self.plan.guarantee,
             capped=self.codec.capped,
             abstained=self._abstained,
             silences=self._silences,

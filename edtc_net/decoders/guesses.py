@@ -9,7 +9,7 @@ import heapq
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import islice, product
+from itertools import chain, islice, product
 from math import inf, log2
 from typing import Any, NamedTuple
 
@@ -22,10 +22,12 @@ _CHAIN_COST = 2.0  # two unknown bits: a fooled partner goes on down the forger'
 _STRAY_COST = 3.5  # the same edge from a partner that was not yet fooled
 _JUMP_COST = 4.5  # an edge below an older one
 _SURPRISE_COST = 5.0
+_LONG_SILENCE = 32
 _LANDMARKS = 6
 _PREDICTED_POINTERS = 8
 
 # Messages that are equally likely and say the same about the future, and the cost of each.
+# With no messages it promises only that nothing cheaper is left, which keeps the search lazy.
 Guess = tuple[float, tuple[bytes, ...]]
 # A cost, a pointer to one of the partner's edges, and the words that may stand below that edge.
 _Places = tuple[float, int, tuple[int, ...]]
@@ -86,23 +88,33 @@ class Guesser(ABC):
             due = (view.round, view.vertex.said or 0)
         return belief._replace(due=due, quiet=0)
 
+    def _with_silence(self, belief: Belief, edges: Iterator[Guess]) -> Iterator[Guess]:
+        """A run of n empty messages costs log n or less, so any burst of junk stays in reach."""
+        if belief.quiet:
+            slope = 0.25 if _LONG_SILENCE < belief.quiet < self._scheme.plan.budget else 1
+            cost = slope * log2(1 + 1 / belief.quiet)
+        else:
+            cost = 4.0 if belief.fooled else 1.0
+        least = 1 + _hazard(belief, due=belief.due is not None)
+        if cost <= least:
+            return chain(((cost, (EMPTY,)), (least, ())), edges)
+        return heapq.merge(edges, [(cost, (EMPTY,))])
 
-def _quiet_cost(belief: Belief) -> float:
-    """A run of n empty messages costs about log n, so a long burst of junk stays in reach."""
-    if belief.quiet:
-        return log2(1 + 1 / belief.quiet)
-    return 4.0 if belief.fooled else 1.0
+
+def _hazard(belief: Belief, due: bool) -> float:
+    """An edge after a silence is a surprise, but less so if it is the one that was owed."""
+    return log2(1 + belief.quiet) * (0.4 if due else 1)
 
 
 def _places(belief: Belief) -> Iterator[_Places]:
     """Where the next edge may hang, likeliest first. Lazy, because old edges are many."""
-    hazard, due = log2(1 + belief.quiet), belief.due
+    hazard, due = _hazard(belief, due=False), belief.due
 
     def below(cost: float, pointer: int) -> _Places:
         return hazard + cost, pointer, (1 - due[1],) if due and due[0] == pointer else (0, 1)
 
     if due:
-        yield hazard + _DUE_COST, due[0], (due[1],)
+        yield _hazard(belief, due=True) + _DUE_COST, due[0], (due[1],)
     edge: _Sent | None = belief.sent
     yield below(_CHAIN_COST if belief.fooled else _STRAY_COST, belief.sent.round)
     offered, rank = {belief.sent.round}, 0
@@ -116,23 +128,10 @@ def _places(belief: Belief) -> Iterator[_Places]:
                 yield below(_JUMP_COST + 2 * belief.fooled + 1.5 * log2(rank), pointer)
 
 
-def _with_silence(belief: Belief, others: Iterator[Guess]) -> Iterator[Guess]:
-    cost = _quiet_cost(belief)
-    if cost > _DUE_COST:
-        for guess in others:
-            if guess[0] > cost:
-                yield from ((cost, (EMPTY,)), guess)
-                yield from others
-                return
-            yield guess
-    yield cost, (EMPTY,)
-    yield from others
-
-
 class PolyGuesser(Guesser):
     def _guesses(self, belief: Belief) -> Iterator[Guess]:
         edges = ((cost, _edges(pointer, words)) for cost, pointer, words in _places(belief))
-        return _with_silence(belief, edges)
+        return self._with_silence(belief, edges)
 
 
 @lru_cache(maxsize=1024)
@@ -143,7 +142,7 @@ def _edges(pointer: int, parents: tuple[int, ...]) -> tuple[bytes, ...]:
 class ConstantGuesser(Guesser):
     def _guesses(self, belief: Belief) -> Iterator[Guess]:
         pages = self._pages(belief)
-        return pages if belief.pending else _with_silence(belief, pages)
+        return pages if belief.pending else self._with_silence(belief, pages)
 
     def _pages(self, belief: Belief) -> Iterator[Guess]:
         waiting = (belief.pending or TableCopy()).waiting
@@ -158,7 +157,7 @@ class ConstantGuesser(Guesser):
             new = _first_flags(places, _SURPRISE_COST - _DUE_COST)
             columns.append([(0, (b"",)), *new])
         else:
-            columns.append(_first_flags(places, -1))
+            columns.append(_first_flags(places, 1 - _DUE_COST))
         yield from _cheapest_first(columns)
 
     def _next_flags(self, slot: Slot, places: list[_Places]) -> list[Guess]:

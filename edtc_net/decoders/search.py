@@ -34,7 +34,8 @@ _RECENT = 128  # the latest anchors are searched from,
 _TIPS = 16  # and the latest with none below them, however old,
 _LEADS = 64  # and the best leads
 _FIRST_WORK = 64  # below the last answer, before the others get a turn
-_LEAST_WORK = 512  # most misses are junk, so effort doubles only as they go on
+_LEAST_WORK = 256
+_PATIENCE = 40  # most misses are junk, so it takes this many in a row to reach full effort
 _STEP_WORK = 8  # the time and memory of a step's bookkeeping, in labels
 _DOUBT_BITS = 2  # of each match, for the many guesses that had a chance at it
 _GAP_COST = 3.5  # any lower, and narrow labels let false paths go on for ever
@@ -91,8 +92,8 @@ class SearchCodec:
 
         self._received: list[int | None] = []
         self._positions: dict[int, list[int]] = {}
-        self._effort = _LEAST_WORK
         self._abstained = 0
+        self._misses_in_a_row = 0
         self._order = count()
 
         # These last for one round.
@@ -127,9 +128,9 @@ class SearchCodec:
         found = [anchor for anchor in self._found if anchor.weight >= self._heaviest.weight]
         if not found:
             self._abstained += 1
-            self._effort = min(2 * self._effort, self._max_work)
+            self._misses_in_a_row += 1
             return None
-        self._effort = _LEAST_WORK
+        self._misses_in_a_row = 0
         self._heaviest = min(found, key=self._rank) if len(found) > 1 else found[0]
         self.decoded_tag = self._heaviest.tag
         return self._heaviest.reading
@@ -141,7 +142,8 @@ class SearchCodec:
     def _look_for(self, label: int) -> None:
         self._found = {}
         self._make_room()
-        allowance = min(self._effort, self._max_work)
+        effort = _LEAST_WORK + self._max_work * self._misses_in_a_row // _PATIENCE
+        allowance = min(effort, self._max_work)
         self._work = first = min(_FIRST_WORK, allowance - allowance // 2)
         # Narrow labels collide, so there the first match is not the end of it.
         thorough = self._plan.label_bits < TRUSTED_LABEL_BITS
