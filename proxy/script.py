@@ -79,14 +79,19 @@ class Script:
             from proxy.loading import load_attack
 
             return load_attack(self.options["attack"]).with_options(self.options)
-        moves = self.moves
+        if self.cost <= MAX_SCRIPTED_SYMBOLS:  # a larger one first hears that it is over budget
+            self._check_overlaps()
 
         def begin(wire: Wire) -> Strategy:
+            moves = self.moves
             return lambda wire: moves.get((wire.sender, wire.index))
 
         may_drop = any(step.move.action == "drop" for step in self.steps)
         return Attack(self.name, begin, may_drop, self.transcript, options=self.options,
                       check=self._check)  # fmt: skip
+
+    def _check_overlaps(self) -> None:
+        _ = self.moves
 
     def _check(self, plan: Plan, budget: int | None) -> None:
         budget = plan.budget if budget is None else budget
@@ -103,6 +108,7 @@ class Script:
                     f"{self.name}, step {number}: it reaches {step.sender}'s symbol "
                     f"{step.indices[-1]:,}, and a party sends only {plan.rounds:,}"
                 )
+        self._check_overlaps()
         words = self.transcript
         if words and (len(words) != plan.depth or max(words) >> plan.word_bits):
             raise InputError(

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
+from processes import Running
 
 from edtc_net import cli
 
@@ -37,3 +38,18 @@ def command(capsys):
 
     yield run
     cli.console.log.handlers.clear()
+
+
+@pytest.fixture
+def spawn():
+    """Start `edtc ARGUMENTS...` as a process, which ends with the test."""
+    started = []
+
+    def start(*arguments, **more):
+        started.append(Running(*arguments, **more))
+        return started[-1]
+
+    yield start
+    for process in started:
+        with process:
+            process.kill()

@@ -11,6 +11,7 @@ from edtc_net.net.keys import Key, Seal
 from edtc_net.net.link import Broken, Link
 from edtc_net.net.peer import Peer
 from edtc_net.net.server import Seat, Server
+from edtc_net.net.watchdog import idle_limit
 from edtc_net.party import Party
 from edtc_net.result import PartyResult
 from edtc_net.setup import Setup
@@ -73,7 +74,8 @@ class BobServer(Server):
             seat.is_proven = lambda: seal.proven
 
         async def converse() -> None:
-            await answerer.answer(seat.link, seat.hello)
+            with idle_limit(self.options.idle_timeout, seat.link.partner):
+                await answerer.answer(seat.link, seat.hello)
             try:
                 await peer.converse(seat.link)
             except Broken:

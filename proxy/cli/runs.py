@@ -103,7 +103,7 @@ def demo(**flags: Any) -> int:
                 extras[role]["trace"] = folder / role
         with ExitStack() as view:
             progress = None
-            if sys.stderr.isatty() and os.environ.get("TERM") != "dumb" and not options.json:
+            if sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
                 from proxy.cli.live import live_view
 
                 progress = view.enter_context(live_view(scenario))

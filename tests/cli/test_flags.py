@@ -1,0 +1,56 @@
+import pytest
+
+
+def test_plan_gives_the_default_numbers(command):
+    plan = command("plan", "--json").json
+    keys = ("depth", "rounds", "budget", "output_round", "guarantee")
+    assert [plan[key] for key in keys] == [64, 720, 72, 648, "paper"]
+    assert "(1−2ρ)N = (1 − 2×0.05) × 720 = 648" in command("plan").out
+    assert "⌈(1 − 2×0.05) × 59⌉ = 54" in command("plan", "--rounds", "tight").out
+
+
+def test_a_flag_beats_a_variable_then_a_script_then_a_config(command, tmp_path, monkeypatch):
+    (tmp_path / "config.toml").write_text('depth = 2\nseed = 9\nlisten = "7000"\n')
+    (tmp_path / "script.toml").write_text("[run]\ndepth = 3\n")
+    arguments = ["simulate", "--json", "--config", tmp_path / "config.toml"]
+    assert command(*arguments).json["depth"] == 2
+    arguments += ["--attack", tmp_path / "script.toml"]
+    assert command(*arguments).json["depth"] == 3
+    monkeypatch.setenv("EDTC_DEPTH", "")
+    assert command(*arguments).json["depth"] == 3
+    monkeypatch.setenv("EDTC_DEPTH", "4")
+    assert command(*arguments).json["depth"] == 4
+    run = command(*arguments, "--depth", 5).json
+    assert (run["depth"], run["eve"]["seed"]) == (5, 9)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("demo --rho 0.5", "--rho: must be at least 0 and below 1/2"),
+        ("demo --rho lots", "--rho: expected a number"),
+        ("demo --rho 0.2", "give --rounds a number"),
+        ("demo --depth 0", "--depth: expected a whole number from 1"),
+        ("demo --rounds 4000000000", "--max-memory"),
+        ("demo --attack bust", "did you mean 'burst'"),
+        ("demo --task medain", "did you mean 'median'"),
+        ("demo --task median --alice-input missing.txt", "cannot read missing.txt"),
+        ("demo --trace no/such/folder/t", "cannot write"),
+        ("demo --output x", "--output is for the exchange task"),
+        ("demo --config missing.toml", "cannot read missing.toml"),
+        ("demo --colour", "No such option"),
+        ("alice", "--connect HOST:PORT is required"),
+        ("alice --connect host:99999", "--connect: expected HOST:PORT"),
+        ("bob", "--listen HOST:PORT is required"),
+        ("bob --listen 0 --task exchange --output file", "must be a folder"),
+    ],
+)
+def test_bad_usage_is_one_line_and_status_2(command, arguments, cause):
+    status, out, err = command(*arguments.split())
+    assert (status, out, len(err.splitlines())) == (2, "", 1) and cause in err
+
+
+def test_a_bad_variable_is_named(command, monkeypatch):
+    monkeypatch.setenv("EDTC_RHO", "\x1b[2J")
+    err = command("plan").err
+    assert "EDTC_RHO" in err and "\x1b" not in err

@@ -1,0 +1,111 @@
+import pytest
+from wires import Tap, call, hello, start_bob, start_eve
+
+from edtc_net import InputError, NetworkError
+from edtc_net.net.hello import Disagreement, read_hello
+from edtc_net.net.keys import Key, Seal, read_key
+from edtc_net.net.link import Frames
+from proxy import simulate
+
+SECRET = "0123456789abcdef-the-secret"
+
+
+@pytest.fixture
+def key_file(tmp_path):
+    (tmp_path / "key").write_text(SECRET + "\n")
+    return tmp_path / "key"
+
+
+def frames_in(data):
+    frames = Frames(1 << 20, "")
+    frames.pending += data
+    return list(iter(frames.pop, None))
+
+
+async def test_with_a_key_forgeries_are_blanks_however_many_there_are(nursery, key_file):
+    attack = {"attack": "one-sixth", "budget": 200}
+    run = {"rho": "1/6", "rounds": 600, "depth": 16}
+    unkeyed = simulate(**attack, **run)
+    bob = await start_bob(nursery, key_file=key_file, **run)
+    alice, _ = await call(await start_eve(nursery, bob, **attack), key_file=key_file, **run)
+    assert not unkeyed.is_right(unkeyed.alice) and unkeyed.is_right(alice)
+    assert alice.runner_up == 0 and alice.abstained >= 200
+
+
+async def test_a_keyed_run_resumes_and_never_shows_its_key(nursery, key_file, caplog):
+    tap = await Tap(await start_bob(nursery, key_file=key_file), [("up", 9, 0)]).start(nursery)
+    result, error = await call(tap, key_file=key_file)
+    assert (result.confirmed, result.lost_symbols, error) == (True, 1, None)
+    assert SECRET.encode() not in tap.seen["up"] + tap.seen["down"]
+    assert SECRET not in caplog.text + repr(read_key(key_file))
+
+
+@pytest.mark.parametrize(("alices", "bobs"), [("other", "key"), (None, "key"), ("key", None)])
+async def test_a_wrong_or_missing_key_starts_no_run(nursery, key_file, alices, bobs):
+    (key_file.parent / "other").write_text("another key altogether")
+    alices, bobs = (name and key_file.parent / name for name in (alices, bobs))
+    bob = await start_bob(nursery, key_file=bobs, once=True)
+    with pytest.raises(NetworkError, match="wrong key") as caught:
+        await call(bob, key_file=alices, depth=5)
+    assert "depth" not in str(caught.value) and not bob.actors
+    assert (await call(bob, key_file=bobs))[0].confirmed
+
+
+async def test_only_a_holder_of_the_key_resumes(nursery, key_file):
+    bob = await start_bob(nursery, key_file=key_file)
+    holder, stranger = await bob.dial(), await bob.dial()
+    await holder.send(hello(key=read_key(key_file)))
+    await holder.receive()
+    await stranger.send(hello(key=Key(bytes(16)), attempt=1, resume=True))
+    with pytest.raises(Disagreement, match="wrong key"):
+        read_hello(await stranger.receive(), "bob", "bob")
+    await holder.send(b"")
+    assert await holder.receive()
+
+
+async def test_a_recorded_run_is_refused_or_read_as_blanks(nursery, key_file):
+    bob = await start_bob(nursery, key_file=key_file, depth=2)
+    tap = await Tap(bob).start(nursery)
+    await call(tap, key_file=key_file, depth=2)
+    await bob.ending()
+    greeting, *symbols = frames_in(tap.seen["up"])
+
+    link = await bob.dial()
+    await link.send(greeting)
+    with pytest.raises(Disagreement, match="replay"):
+        read_hello(await link.receive(), "bob", "bob")
+
+    restarted = await start_bob(nursery, key_file=key_file, depth=2, once=True)
+    link = await restarted.dial()
+    for payload in (greeting, *symbols):
+        await link.send(payload)
+        await link.receive()
+    await link.close()
+    assert restarted.actors[0].result().abstained == len(symbols) == 23
+    assert (await call(restarted, key_file=key_file, depth=2))[0].confirmed
+    assert (await restarted.ending())[0].confirmed
+
+
+def test_a_symbol_opens_only_in_its_own_run_and_direction():
+    key, run, nonce = Key(SECRET.encode()), b"r" * 16, b"n" * 16
+    sealed = Seal(key, "alice", run, nonce).close(b"symbol")
+    assert Seal(key, "bob", run, nonce).open(sealed) == b"symbol"
+    assert Seal(key, "bob", run, nonce).open(sealed[:-1] + b"!") == b""
+    assert Seal(key, "alice", run, nonce).open(sealed) == b""
+    assert Seal(key, "bob", nonce, nonce).open(sealed) == b""
+    assert Seal(key, "bob", run, run).open(sealed) == b""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_text_key_is_the_same_however_it_was_saved(key_file, tmp_path, encoding):
+    (tmp_path / "saved").write_bytes(f"\r\n{SECRET}\r\n\r\n".encode(encoding))
+    assert read_key(tmp_path / "saved").derive("", b"") == read_key(key_file).derive("", b"")
+
+
+def test_a_binary_key_is_taken_whole_and_a_short_one_is_refused(tmp_path):
+    (tmp_path / "key").write_bytes(secret := b"\n\xff\x00" * 6)
+    assert read_key(tmp_path / "key").derive("", b"") == Key(secret).derive("", b"")
+    (tmp_path / "key").write_text("hunter2\n")
+    with pytest.raises(InputError, match="at least 16 bytes") as caught:
+        read_key(tmp_path / "key")
+    assert "hunter2" not in str(caught.value)

@@ -1,0 +1,43 @@
+import pytest
+from trio.testing import memory_stream_pair
+
+from edtc_net import NetworkError
+from edtc_net.net.link import Broken, Frames, Link, Truncated, frame
+
+PAYLOADS = [b"one", b"", b"x" * 300, b"last"]
+WIRE = b"".join(map(frame, PAYLOADS))
+
+
+async def link_after(data, limit=1000):
+    near, far = memory_stream_pair()
+    await far.send_all(data)
+    await far.send_eof()
+    return Link(near, limit, "bob")
+
+
+def test_frames_cut_at_any_byte_read_the_same():
+    for cut in range(len(WIRE) + 1):
+        frames, found = Frames(1000, "bob"), []
+        for piece in (WIRE[:cut], WIRE[cut:]):
+            frames.pending += piece
+            found += iter(frames.pop, None)
+        assert found == PAYLOADS
+
+
+async def test_of_several_waiting_symbols_the_newest_is_read():
+    link = await link_after(WIRE)
+    assert await link.receive_newest() == b"last"
+    assert await link.receive_newest() is None
+
+
+async def test_an_oversized_frame_is_refused_on_its_header_and_cannot_be_resumed():
+    assert await (await link_after(frame(bytes(1000)))).receive() == bytes(1000)
+    with pytest.raises(NetworkError, match="oversized frame: 1,001 bytes") as caught:
+        await (await link_after((1001).to_bytes(4))).receive()
+    assert not isinstance(caught.value, Broken)
+
+
+@pytest.mark.parametrize("length", range(1, 7))
+async def test_a_close_inside_a_frame_is_no_clean_close(length):
+    with pytest.raises(Truncated, match="middle of a frame"):
+        await (await link_after(WIRE[:length])).receive()

@@ -1,0 +1,49 @@
+import ast
+from pathlib import Path
+
+import edtc_net
+import proxy
+
+HONEST = Path(edtc_net.__file__).parent
+OUTER = ("net", "cli", "api.py", "__main__.py", "__init__.py")
+
+
+def imports(source):
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield (node.module or "").split(".")[0]
+
+
+def importers(*modules):
+    sources = {path.relative_to(HONEST): path.read_text("utf-8") for path in HONEST.rglob("*.py")}
+    return [path for path, source in sources.items() if set(modules) & set(imports(source))]
+
+
+def test_the_check_sees_every_form_of_import():
+    for source in (
+        "import proxy",
+        "import os, proxy.eve as e",
+        "def f():\n from proxy.eve import Eve",
+    ):
+        assert "proxy" in imports(source)
+    assert importers("trio")
+
+
+def test_the_honest_parties_never_import_eve():
+    assert importers("proxy") == []
+
+
+def test_the_core_has_no_sockets_or_clocks():
+    found = importers("trio", "socket", "time", "datetime")
+    assert [path for path in found if path.parts[0] not in OUTER] == []
+
+
+def test_the_public_names_are_all_there():
+    promised = {
+        edtc_net: "EdtcError InputError NetworkError PartyResult Task TaskError run_party",
+        proxy: "Move RunResult Wire simulate",
+    }
+    for package, names in promised.items():
+        assert [getattr(package, name).__name__ for name in package.__all__] == names.split()
