@@ -107,8 +107,8 @@ def test_symbols_decode_in_any_order_and_a_late_one_ends_its_want(first_to_arriv
     link.bob.decode(symbols[first_to_arrive])
     for count, symbol in enumerate(symbols, 1):
         assert link.bob.decode(symbol) == (link.sent[:count],)
+        assert len(link.wants()) == (count + PLAN.recent <= first_to_arrive)
         assert link.bob.decode(symbol) == (link.sent[:count],)
-        assert link.wants() == [] or count < 2
     assert link.scheme.reads == 10
 
 
