@@ -8,7 +8,7 @@ A match pays off up to `label_bits` of a guess's cost. An anchor with `debt` lef
 which later matches may confirm: wide labels confirm at once, narrow ones after a few.
 
 An anchor's `weight` is the number of matches on its path. If another path has more, the received
-labels since the two forked put this one's suffix distance above 1/2, where the paper promises
+labels since the two forked put this one's suffix distance above 1, where the paper promises
 nothing. The decoder then abstains, because every reply to a forger is one more edge that the
 true partner has to guess.
 """
