@@ -1,11 +1,14 @@
 """What is proved, checked on arbitrary attack plans. Each check also meets a run that fails it."""
 
+from math import log2
+
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from watching import script, step, watch
 
 from edtc_net.decoders.repair import RepairCodec
 from edtc_net.plan import ROLES
+from edtc_net.schemes.constant import Constant
 from edtc_net.schemes.poly import Poly
 from proxy.moves import PAYLOADS, Move
 from proxy.scenario import scenario_from
@@ -58,6 +61,14 @@ def bad_decodings_are_few(run):
 
 def only_bad_decodings_delay_the_right_votes(run):
     most = (run.result.plan.depth + 1) // 2 + 1 + run.bad_decodings()
+    return all(len(run.rounds(role)) - len(run.right_votes(role)) <= most for role in ROLES)
+
+
+def protocol_2_makes_progress(run):
+    """Lemma D.5 summed over the path, with Lemma D.6 for the descriptions' lengths."""
+    plan = run.result.plan
+    descriptions = plan.depth * (log2(2 * plan.rounds / plan.depth) + 4)
+    most = descriptions + (2 + 1 / plan.live_points) * run.bad_decodings()
     return all(len(run.rounds(role)) - len(run.right_votes(role)) <= most for role in ROLES)
 
 
@@ -115,6 +126,19 @@ def test_a_party_that_dawdles_delays_the_right_votes(monkeypatch):
 def test_within_budget_both_reach_the_output_round_and_confirm_nothing_wrong(run):
     assert both_reach_the_output_round(run)
     assert confirmed_outputs_are_right(run)
+
+
+@settings(max_examples=60)
+@given(runs(scheme=["constant"], word_bits=[1], rho=["0.05", "0.1"], rounds=[200]))
+def test_protocol_2_has_few_bad_decodings_and_only_they_delay_it(run):
+    assert bad_decodings_are_few(run) and protocol_2_makes_progress(run)
+
+
+def test_a_protocol_2_party_that_dawdles_makes_too_little_progress(monkeypatch):
+    say = Constant.say
+    monkeypatch.setattr(Constant, "say", lambda own, n, tip: say(own, n, None if n % 20 else tip))
+    run = watch(attack="none", scheme="constant", depth=8, rounds=200)
+    assert run.result.correct and not protocol_2_makes_progress(run)
 
 
 def test_one_spoof_over_budget_strands_a_party_before_the_output_round():
