@@ -35,7 +35,9 @@ def hunt(tries: int, out: str | None, jobs: int | None, **flags: Any) -> int:
     """Search for an attack that beats the scheme, and shrink it.
 
     Eve knows both inputs and looks for the smallest vote margin. Exit status 1 means that she
-    won. To see a win: edtc hunt --rho 1/6 --depth 16 --rounds 500
+    won, as she does here:
+
+    edtc hunt --rho 1/6 --depth 16 --rounds 500
     """
     from proxy.attacks import BUILT_IN
     from proxy.hunt import BATCH, attempt

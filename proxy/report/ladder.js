@@ -12,7 +12,7 @@ const overview = document.getElementById("overview");
 const fullHeight = (rows.length + 1) * ROW;
 let chosen = -1;
 
-const number = (value) => value.toLocaleString("en-US");
+const number = new Intl.NumberFormat("en-US").format;
 const lookOf = (row) => looks[row[1]];
 
 function add(name, css, attributes, text = "") {
@@ -99,11 +99,11 @@ function draw() {
       write("round", eve, y + 6, 0, `${number(count)} uneventful symbols`);
       return;
     }
-    const [x, inward] = [sides[look.side], look.side ? -1 : 1];
+    const x = sides[look.side];
     drawRound(look, count, x, y, roomy);
     if (look.output) {
-      add("rect", "flag", { x: x + 40 * inward - 28, y: y - 9, width: 56, height: 18, rx: 9 });
-      write("flagged", x + 40 * inward, y, 0, "output");
+      add("rect", "flag", { x: x - 26, y: y + 8, width: 52, height: 15, rx: 7 });
+      write("flagged", x, y + 15, 0, "output");
     }
   });
 
