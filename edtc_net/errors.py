@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from unicodedata import normalize
 
 
 class EdtcError(Exception):
@@ -41,7 +42,7 @@ def quoted(value: object, limit: int = 60) -> str:
 def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
     """The error for a name that is not among `valid`, with the nearest one that is."""
     names = list(valid)
-    nearest = get_close_matches(str(name)[:100], names, n=1, cutoff=0)[0]
+    nearest = get_close_matches(normalize("NFKC", str(name)[:100]).lower(), names, n=1, cutoff=0)[0]
     listing = f" (valid: {', '.join(names)})" if len(names) <= 16 else ""
     return InputError(f"unknown {kind} {quoted(name)}; did you mean {nearest!r}?{listing}")
 

@@ -168,7 +168,7 @@ def plain(options: Options, names: tuple[str, ...]) -> dict[str, Any]:
 def code_file(reference: str) -> tuple[str, str] | None:
     """The two halves of FILE.py:NAME, or None for any other reference."""
     path, _, name = reference.rpartition(":")
-    return (path, name) if path.endswith(".py") else None
+    return (path, name) if path.lower().endswith(".py") else None
 
 
 def from_file(
@@ -181,7 +181,7 @@ def from_file(
         if name.endswith("input"):
             options[name] = TextInFile(value, folder)
         elif name in ("output", "key_file", "trace") or (
-            name in ("task", "attack") and (code_file(value) or value.endswith(".toml"))
+            name in ("task", "attack") and (code_file(value) or value.lower().endswith(".toml"))
         ):
             options[name] = str(folder / value)
     return options

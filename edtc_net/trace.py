@@ -9,12 +9,20 @@ from typing import Any, TextIO, get_type_hints
 
 from edtc_net.errors import InputError, quoted
 from edtc_net.events import Corruption, Event, Relayed, Round
-from edtc_net.files import MIB, check_version, decode_text, naming_failure, read_bytes
+from edtc_net.files import (
+    MIB,
+    check_version,
+    check_writable,
+    decode_text,
+    naming_failure,
+    read_bytes,
+)
 from edtc_net.plan import ROLES, Plan, plan_from
 
 TRACE_VERSION = 1
 MAX_TRACE_BYTES = 512 * MIB
 
+_OPENING = b'{"event":"start"'
 _SHAPES = {kind: get_type_hints(kind) for kind in (Round, Corruption)}
 
 
@@ -35,6 +43,16 @@ class TraceWriter:
             self.write("relayed", event._asdict() | {"corruption": corruption})
 
 
+def check_trace_path(path: str | Path) -> None:
+    """An older trace may be replaced; a slip of the hand must not cost any other file."""
+    check_writable(path)
+    with naming_failure("write", path):
+        if Path(path).is_file():
+            with open(path, "rb") as file:
+                if not _OPENING.startswith(file.read(len(_OPENING))):
+                    raise InputError(f"{path} exists and is no trace; it will not be overwritten")
+
+
 @contextmanager
 def recording(
     path: str | Path | None, source: str, plan: Plan, options: Mapping[str, Any]
@@ -43,6 +61,7 @@ def recording(
     if path is None:
         yield None
         return
+    check_trace_path(path)
     with naming_failure("write", path):
         file = open(path, "w", encoding="utf-8")  # noqa: SIM115 - closing can fail too
     try:

@@ -1,6 +1,7 @@
 """A whole run as three real processes, which never outlive this one."""
 
 import json
+import logging
 import os
 import socket
 import subprocess
@@ -13,12 +14,14 @@ from typing import Any
 import trio
 
 from edtc_net.cli.flags import flag_of
-from edtc_net.errors import EdtcError, InputError, NetworkError, TaskError, printable
+from edtc_net.errors import EdtcError, InputError, NetworkError, TaskError
 from edtc_net.options import PARTY, plain
 from edtc_net.plan import ROLES
 from edtc_net.setup import input_path
 from proxy.outcome import RunResult, from_reports
 from proxy.scenario import Scenario
+
+log = logging.getLogger("edtc")
 
 Progress = Callable[[str, dict[str, Any]], None]
 
@@ -104,7 +107,7 @@ class _Child:
         if line.startswith("error: "):
             self._complaint = line.removeprefix("error: ")
         else:
-            print(printable(f"{self.role}: {line}"), file=sys.stderr)
+            log.info("%s: %s", self.role, line)
 
     @property
     def crashed(self) -> bool:
@@ -171,6 +174,7 @@ def _raise_the_first_cause(ended: list[_Child]) -> None:
     causes = [child for child in ended if child.crashed or child.status == 2]
     if not causes and any(c.report is None or (c.role == "eve" and c.status) for c in ended):
         failed = [child for child in ended if child.status == 3]
+        # One that names a limit is the cause; the others only saw their connection close.
         causes = sorted(failed, key=lambda child: "--" not in str(child.failure()))
     if causes:
         raise causes[0].failure()

@@ -6,7 +6,7 @@ import logging
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from datetime import UTC, datetime
 from typing import TextIO
 
@@ -32,8 +32,17 @@ class _JsonLines(logging.Formatter):
         return json.dumps(entry | ({"run": record.run} if hasattr(record, "run") else {}))
 
 
+class _Stderr(logging.Handler):
+    """Looks the stream up each time, because the live view replaces it while it is drawn."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(OSError):  # a closed log must not end a run
+            sys.stderr.write(self.format(record) + "\n")
+            sys.stderr.flush()
+
+
 def use_log_format(name: str) -> None:
-    handler = logging.StreamHandler(sys.stderr)
+    handler = _Stderr()
     handler.setFormatter(_JsonLines() if name == "json" else _TextLines())
     log.handlers = [handler]
     # Someone at a terminal wants to know what a command is waiting for; a log does not.

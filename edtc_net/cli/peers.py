@@ -13,7 +13,6 @@ import trio
 from edtc_net.cli import console, daemon, outputs
 from edtc_net.cli.flags import gather, with_options
 from edtc_net.errors import EdtcError
-from edtc_net.files import check_writable
 from edtc_net.net.answerer import BobServer, Report
 from edtc_net.net.caller import Caller
 from edtc_net.net.keys import read_key
@@ -25,7 +24,7 @@ from edtc_net.plan import PARTNER
 from edtc_net.result import PartyResult
 from edtc_net.setup import Setup, prepare
 from edtc_net.tasks.exchange import Exchange
-from edtc_net.trace import recording
+from edtc_net.trace import check_trace_path, recording
 
 _PEER = (*PARTY, "input", "output", "key_file", *daemon.TIMEOUTS, *daemon.REPORTING)
 
@@ -98,7 +97,7 @@ def _prepare(options: Options, supervised: str | None) -> Setup:
     setup.check_memory()
     outputs.check_output(options.output, many_runs=not options.once)
     if options.trace is not None:
-        check_writable(options.trace)
+        check_trace_path(options.trace)
     if isinstance(setup.task, Exchange) and options.output is None and not supervised:
         console.log.warning("there is no --output, so the received file will not be kept")
     return setup

@@ -71,12 +71,25 @@ class Peer:
                 with trio.move_on_after(self._silence) as timer:
                     payload = await link.receive_newest()
                 if timer.cancelled_caught:
-                    await self._play(link, None)
+                    if not link.pending:  # a long frame on a slow link is not silence
+                        await self._play(link, None)
                     continue
+                if payload is not None and self._silent_rounds:
+                    payload = await self._after_stragglers(link, payload)
             if payload is None:
                 return
             heard()
             await self._play(link, payload)
+
+    async def _after_stragglers(self, link: Link, payload: bytes) -> bytes:
+        """If the partner was only late, a second reply is close behind this one.
+
+        Answering both would keep two symbols in flight, and halve the progress of every round.
+        """
+        with trio.move_on_after(self._silence / 10):
+            while (later := await link.receive_newest()) is not None:
+                payload = later
+        return payload
 
     async def _on_the_clock(self, link: Link, heard: Callable[[], None]) -> None:
         party = self.party

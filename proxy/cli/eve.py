@@ -11,10 +11,10 @@ import click
 from edtc_net.cli import console, daemon
 from edtc_net.cli.flags import with_options
 from edtc_net.errors import EdtcError
-from edtc_net.files import check_writable
 from edtc_net.net.sockets import dial
 from edtc_net.options import ATTACK, Options
 from edtc_net.plan import ROLES
+from edtc_net.trace import check_trace_path
 from proxy.cli.flags import gather_with_attack
 from proxy.cli.summary import moves_text
 from proxy.eve import Eve, EveResult
@@ -57,7 +57,8 @@ class _Reporter:
                 if options.json:
                     console.emit_json(entry)
                 elif not (error and options.once):
-                    console.emit(f"eve, run {run}: {moves_text(result)}{'; failed' * bool(error)}")
+                    did = ": ".join(moves_text(result))
+                    console.emit(f"eve, run {run}: {did}{'; the run failed' if error else ''}")
                 return error.exit_status if error else 0
 
             yield report
@@ -76,7 +77,7 @@ def eve(supervised: str | None, listen_fd: int | None, **flags: Any) -> int:
         options, attack = gather_with_attack(flags)
         address = daemon.required(options.connect, "--connect")
         if options.trace is not None:
-            check_writable(options.trace)
+            check_trace_path(options.trace)
         reporter = _Reporter(options, attack)
         server = EveServer(options, attack, partial(dial, address), reporter)
         main = partial(daemon.serve, server, "eve", listen_fd)

@@ -25,7 +25,7 @@ _FORGERIES = {
     "replay": "an old symbol",
     "reflect": "the receiver's own symbol",
     "impersonate": "a forged partner's symbol",
-    "rival": "a vote for a wrong transcript",
+    "rival": "a vote for a wrong leaf",
 }
 
 

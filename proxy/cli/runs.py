@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -83,6 +83,20 @@ def _merged(traces: dict[str, Path]) -> Iterator[Event]:
     yield from rounds.values()
 
 
+def _plain_view(scenario: Scenario) -> Callable[[str, dict[str, Any]], None]:
+    """For a log: a line at the start, and one for each quarter that a party is seen to pass."""
+    rounds, quarters = scenario.plan.rounds, dict.fromkeys(ROLES, 0)
+
+    def show(role: str, state: dict[str, Any]) -> None:
+        if role in ROLES and (quarter := 4 * state["round"] // rounds) > quarters[role]:
+            quarters[role] = quarter
+            message = "%s is in round %d of %d, and the leading transcript has %d votes"
+            console.log.info(message, role.title(), state["round"], rounds, state["votes"])
+
+    console.log.info("starting Alice, Eve and Bob as three processes on 127.0.0.1")
+    return show
+
+
 @click.command()
 @with_options(*_OPTIONS, "pace")
 def demo(**flags: Any) -> int:
@@ -108,7 +122,7 @@ def demo(**flags: Any) -> int:
 
                 progress = view.enter_context(live_view(scenario))
             elif not options.json:
-                console.log.info("starting Alice, Eve and Bob as three processes on 127.0.0.1")
+                progress = _plain_view(scenario)
             run = trio.run(run_as_processes, scenario, progress, extras)
         if trace:
             for event in _merged({role: given["trace"] for role, given in extras.items()}):

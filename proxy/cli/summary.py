@@ -8,23 +8,25 @@ from proxy.eve import EveResult
 from proxy.outcome import RunResult
 
 _ONE_SIXTH = (
-    "Eve kept Bob out and answered Alice herself, as a Bob with another input, for",
-    "{spent} of the {output} rounds before her output. Alice heard two Bobs, one after",
-    "the other. In the mirror attack the first is real and the second is forged, and",
-    "from ρ = 1/6 on it fits the budget too. She receives the same symbols in both, so",
-    "she must be wrong in one: no scheme could do better (the paper's Appendix G).",
+    "Eve kept Bob out, and answered Alice as a Bob with another input, for",
+    "{spent} of the {output} rounds before her output. So Alice heard two Bobs.",
+    "In the mirror attack the first is real and the second is forged, and",
+    "from ρ = 1/6 on that fits the budget too. Alice receives the same",
+    "symbols in both, so she must be wrong in one of them:",
+    "no scheme could do better (the paper's Appendix G).",
 )
 _FLOOD = (
-    "Injected symbols let a party speak many times before it hears one reply. The talk",
-    "became {alternations} alternations, and this protocol needs {needed}. No message-driven",
-    "scheme survives that (the paper's Appendix A); see --period for clock-driven mode.",
+    "Injected symbols let a party speak many times before it hears a reply.",
+    "The speaker changed {alternations} times, and this protocol needs {needed}.",
+    "No message-driven scheme survives that (the paper's Appendix A);",
+    "a clock-driven one does (--period).",
 )
 
 
-def moves_text(eve: EveResult) -> str:
+def moves_text(eve: EveResult) -> tuple[str, str]:
     return (
-        f"spent {eve.spent} of {eve.budget} corruptions: deleted {eve.deleted} symbols, "
-        f"substituted {eve.substituted}, injected {eve.injected}"
+        f"spent {eve.spent} of {eve.budget} corruptions",
+        f"deleted {eve.deleted} symbols, substituted {eve.substituted}, injected {eve.injected}",
     )
 
 
@@ -41,10 +43,11 @@ def _guarantee(run: RunResult) -> str:
 def _party(run: RunResult, party: PartyResult) -> list[tuple[str, str]]:
     standing = standing_text(party, run.plan.budget)
     if party.fingerprint:
-        standing = f"{'right' if run.is_right(party) else 'WRONG'}; {standing}"
+        mark = "right" if run.is_right(party) else "WRONG"
+        standing = f"{mark}; {standing}; ended in round {party.rounds}"
     return [
         (party.role.title(), output_text(party, run.plan.word_bits)),
-        ("", f"{standing}; ended in round {party.rounds}"),
+        ("", standing),
     ]
 
 
@@ -90,7 +93,7 @@ def summary_lines(run: RunResult) -> list[str]:
     rows = [
         ("task", shape_text(plan)),
         ("noise", f"{noise}; attack {eve.attack}, seed {eve.seed}"),
-        ("Eve", moves_text(eve)),
+        *zip(("Eve", ""), moves_text(eve), strict=True),
         *([("", spoofs)] if eve.moves["spoof"] else []),
         *_other_corruptions(run),
         ("output", when),

@@ -87,6 +87,24 @@ async def test_a_malformed_symbol_is_a_blank_and_the_run_goes_on(autojump_clock,
     assert result.transcript == simulate().alice.transcript
 
 
+async def test_one_late_reply_costs_a_round_and_leaves_one_symbol_in_flight(
+    autojump_clock, nursery
+):
+    setup = prepare(Options(rounds="tight"))
+    bob = setup.party(setup.player("bob", None))
+
+    async def behave(link):
+        symbol = setup.party(setup.player("alice", None)).step(None)
+        await trio.sleep(1.5)
+        while symbol:
+            await trio.sleep(0.01)
+            await link.send(bob.step(symbol))
+            symbol = await link.receive()
+
+    result = await alice_against(nursery, behave, rounds="tight")
+    assert result.confirmed and result.silences == 1
+
+
 async def stall(link):
     await trio.sleep_forever()
 

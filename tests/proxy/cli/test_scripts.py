@@ -60,6 +60,7 @@ def test_the_runner_shows_expected_beside_actual(command, saved, tmp_path):
             STEP.replace("spoof", "spof"),
             "step 1: action: unknown value 'spof'; did you mean 'spoof'",
         ),
+        (STEP.replace("alice", "ALICE"), "did you mean 'alice'"),
         (STEP.replace("at = 10", ""), "step 1: the key 'at' is missing"),
         (
             STEP + "count = 3\nevery = 5\n" + STEP.replace("10", "20"),
@@ -162,6 +163,17 @@ def test_a_cut_off_trace_is_read_to_its_last_whole_line(command, tmp_path):
     assert status == 0 and "[[step]]" in out and "cut off" in err
     (tmp_path / "holed").write_bytes(kept + b"\n" + whole.splitlines(True)[-1])
     assert "not a line of an edtc trace" in command("export", tmp_path / "holed").err
+
+
+def test_a_trace_replaces_an_older_trace_and_nothing_else(command, saved, tmp_path):
+    assert [command("simulate", "--trace", tmp_path / "t").status for _ in range(2)] == [0, 0]
+    script = saved(STEP)
+    assert "is no trace" in command("simulate", "--attack", script, "--trace", script).err
+    assert script.read_text() == STEP
+
+
+def test_an_empty_script_is_no_passing_test(command, saved):
+    assert "would test nothing" in command("test", saved("\n")).err
 
 
 def test_files_stored_by_version_1_still_open_and_replay(command, tmp_path):
