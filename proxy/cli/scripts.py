@@ -34,7 +34,7 @@ def _load(path: Path, config: dict[str, Any], typed: dict[str, Any]) -> tuple[Sc
     script = read_script(path)
     if not path.name.lower().endswith(".toml"):
         raise InputError(f"{path}: a script's name must end in .toml")
-    if not (script.steps or script.options or script.expect):
+    if not (script.steps or script.options or script.expect or script.transcript):
         raise InputError(f"{path} is empty, so it would test nothing")
     try:
         options = Options(**{**config, **script.options, **typed, "attack": str(path)})

@@ -87,9 +87,7 @@ async def test_a_malformed_symbol_is_a_blank_and_the_run_goes_on(autojump_clock,
     assert result.transcript == simulate().alice.transcript
 
 
-async def test_one_late_reply_costs_a_round_and_leaves_one_symbol_in_flight(
-    autojump_clock, nursery
-):
+async def test_one_late_reply_leaves_only_one_symbol_in_flight(autojump_clock, nursery):
     setup = prepare(Options(rounds="tight"))
     bob = setup.party(setup.player("bob", None))
 
