@@ -1,0 +1,125 @@
+"""The referee in Eve's container, which judges the run once she has exited."""
+
+from base64 import b64decode
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from functools import partial
+from tempfile import NamedTemporaryFile
+
+import trio
+
+from deploy.referee.common import MEETING_SECONDS, Ending, Line, give_up, play, settle
+from edtc_net.cli import console
+from edtc_net.cli.flags import gather
+from edtc_net.errors import EdtcError, InputError, NetworkError, first_cause
+from edtc_net.net.sockets import listen
+from edtc_net.options import PARTY
+from edtc_net.plan import ROLES
+from edtc_net.setup import Setup, prepare
+from edtc_net.tasks.player import Player, noiseless_transcript
+from edtc_net.values import Address
+from proxy.cli.summary import summary_lines
+from proxy.outcome import from_reports
+
+_GRACE_SECONDS = 3  # for the others to explain a failure, once one command has had it
+
+
+async def _meet(address: Address, lines: dict[str, Line]) -> None:
+    """Fill `lines`. The port is closed again before Eve starts."""
+    listener, *_ = await listen(address)
+    async with listener:
+        with trio.move_on_after(MEETING_SECONDS):
+            while len(lines) < len(ROLES):
+                line = Line(await listener.accept(), "a peer")
+                with suppress(NetworkError):  # a probe of the port
+                    line.partner = await line.receive()
+                    lines[line.partner] = line
+    if absent := [role for role in ROLES if role not in lines]:
+        raise NetworkError(f"no word from {' or '.join(absent)} in {MEETING_SECONDS} s")
+
+
+async def _peer_plays(line: Line) -> Ending:
+    await line.send({"do": "play"})
+    return Ending(*await line.receive())
+
+
+def failure_among(endings: list[Ending]) -> EdtcError | None:
+    """Why there can be no verdict. A peer that Eve left with no output is one, not a failure."""
+    for role, status, _ in endings:
+        if status == InputError.exit_status:
+            return InputError(f"{role} refused an option or an input; see the error above")
+    for role, status, report in endings:
+        if report is None and status != NetworkError.exit_status:
+            how = f"was killed by signal {-status}" if status < 0 else f"exited with {status}"
+            return NetworkError(f"{role}'s process {how} and gave no result")
+    for role, status, report in endings:
+        if report is None or (role == "eve" and status):
+            return NetworkError(f"{role} had a network failure; see the error above")
+    return None
+
+
+async def _play_all(command: list[str], lines: dict[str, Line]) -> list[Ending]:
+    endings: list[Ending] = []
+
+    async def watch(player: Callable[[], Awaitable[Ending]]) -> None:
+        ending = await player()
+        endings.append(ending)
+        if failure_among([ending]):
+            scope = nursery.cancel_scope
+            scope.deadline = min(scope.deadline, trio.current_time() + _GRACE_SECONDS)
+
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(watch, partial(play, "eve", command))
+        for line in lines.values():
+            nursery.start_soon(watch, partial(_peer_plays, line))
+    if failure := failure_among(endings):
+        raise failure
+    return endings
+
+
+async def _revealed(setup: Setup, line: Line) -> Player:
+    await line.send({"do": "reveal", "is_file": setup.task.reads_file})
+    given = await line.receive()
+    if given is None or not setup.task.reads_file:
+        return setup.player(line.partner, given)
+    with NamedTemporaryFile() as file:
+        file.write(b64decode(given))
+        file.flush()
+        return setup.player(line.partner, file.name)
+
+
+async def _judge(command: list[str], lines: dict[str, Line]) -> int:
+    setup = prepare(gather(dict.fromkeys((*PARTY, "json", "config"))))
+    reports = {role: report or {} for role, _, report in await _play_all(command, lines)}
+    alice, bob = [await _revealed(setup, lines[role]) for role in ROLES]
+    truth = noiseless_transcript(alice, bob, setup.plan.depth)
+    run = from_reports(setup.plan, truth, reports["alice"], reports["bob"], reports["eve"])
+    status = settle(int(not run.correct))
+    if setup.options.json:
+        console.emit_json(run.as_json())
+    else:
+        console.emit(*summary_lines(run))
+    return status
+
+
+async def _dismiss(lines: dict[str, Line], status: int) -> None:
+    """Alice goes first: her status is the one that Compose reports, so she must not be cut off."""
+    for role in ROLES:
+        if line := lines.get(role):
+            with suppress(NetworkError):
+                await line.send({"do": "exit", "status": status})
+                while True:  # until it hangs up
+                    await line.receive()
+
+
+async def preside(address: Address, command: list[str]) -> int:
+    lines: dict[str, Line] = {}
+    try:
+        await _meet(address, lines)
+        status = await _judge(command, lines)
+    except (EdtcError, ExceptionGroup) as error:
+        if not isinstance(cause := first_cause(error), EdtcError):
+            raise
+        status = give_up(cause)
+    await _dismiss(lines, status)
+    return status

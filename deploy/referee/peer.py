@@ -1,0 +1,56 @@
+"""The referee in Alice's container and in Bob's."""
+
+from base64 import b64encode
+from functools import partial
+
+import trio
+
+from deploy.referee.common import MEETING_SECONDS, Line, give_up, play, settle
+from edtc_net.cli.flags import gather
+from edtc_net.errors import EdtcError, first_cause
+from edtc_net.files import read_bytes
+from edtc_net.net.link import Broken
+from edtc_net.net.sockets import persist
+from edtc_net.setup import MAX_INPUT_BYTES
+from edtc_net.values import Address
+
+
+async def _dial(address: Address) -> Line:
+    try:
+        return Line(await trio.open_tcp_stream(*address), "eve")
+    except OSError as error:
+        raise Broken(error.strerror or str(error)) from None
+
+
+def _own_input(is_file: bool) -> str | None:
+    given = gather({"input": None, "config": None}).input
+    if is_file and given is not None:
+        return b64encode(read_bytes(given, MAX_INPUT_BYTES)).decode()
+    return given
+
+
+async def _follow_orders(line: Line, role: str, command: list[str]) -> int:
+    async def play_and_report() -> None:
+        await line.send(await play(role, command))
+
+    await line.send(role)
+    async with trio.open_nursery() as nursery:
+        while (order := await line.receive())["do"] != "exit":
+            if order["do"] == "play":
+                nursery.start_soon(play_and_report)
+            else:
+                await line.send(_own_input(order["is_file"]))
+        status = settle(order["status"])
+        nursery.cancel_scope.cancel()
+    await line.close()
+    return status
+
+
+async def obey(judge: Address, role: str, command: list[str]) -> int:
+    try:
+        line = await persist(partial(_dial, judge), MEETING_SECONDS, "reach eve's container")
+        return await _follow_orders(line, role, command)
+    except (EdtcError, ExceptionGroup) as error:
+        if not isinstance(cause := first_cause(error), EdtcError):
+            raise
+        return give_up(cause)

@@ -1,0 +1,39 @@
+import os
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def project():
+    return Path(__file__).resolve().parents[2]
+
+
+@pytest.fixture(scope="session")
+def guide(project):
+    """The code blocks under a heading of docs/hosts.md."""
+    sections = re.split(r"^## ", (project / "docs/hosts.md").read_text(), flags=re.MULTILINE)
+    by_heading = dict(section.split("\n", 1) for section in sections)
+    return lambda heading: re.findall(r"```\w+\n(.*?)```", by_heading[heading], re.DOTALL)
+
+
+@pytest.fixture(scope="session")
+def environment():
+    """A user's shell, with this Python's `edtc` on its path and no option set."""
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("EDTC_")}
+    return kept | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+
+
+@pytest.fixture(scope="session")
+def require():
+    """Skip a test that this machine cannot run, but never in CI."""
+
+    def check(*programs, obstacle=None):
+        absent = [name for name in programs if not shutil.which(name)]
+        if reason := (f"needs {' and '.join(absent)}" if absent else obstacle):
+            (pytest.fail if os.environ.get("REQUIRE_HOST_TOOLS") else pytest.skip)(reason)
+
+    return check

@@ -1,0 +1,138 @@
+"""The commands of docs/hosts.md, as written there, each host in a network namespace."""
+
+import os
+import re
+import secrets
+import shutil
+import subprocess
+from contextlib import ExitStack
+
+import pytest
+from processes import PATIENCE
+
+ADDRESSES = {"Alice": "192.0.2.1", "Bob": "192.0.2.2", "Eve": "192.0.2.3"}
+ANSWER = 'answer "alice" (confirmed'
+# Only so that a slow machine changes nothing.
+PATIENT = {"EDTC_SILENCE": "0", "EDTC_CONNECT_TIMEOUT": str(PATIENCE)}
+
+
+def ip(arguments):
+    subprocess.run(["ip", *arguments.split()], check=True)
+
+
+class Hosts:
+    """Three namespaces, joined by a bridge in a fourth. None has a way out."""
+
+    def __init__(self, stack, folder, environment):
+        self._stack, self.folder, self._environment = stack, folder, environment | PATIENT
+        self._prefix = f"edtc-{secrets.token_hex(4)}"
+        switch = self._namespace("switch")
+        ip(f"-n {switch} link add name lan up type bridge")
+        for host, address in ADDRESSES.items():
+            (folder / host).mkdir()
+            space = self._namespace(host)
+            ip(f"-n {switch} link add {host} type veth peer name eth0 netns {space}")
+            ip(f"-n {switch} link set {host} master lan up")
+            ip(f"-n {space} address add {address}/24 dev eth0")
+            ip(f"-n {space} link set eth0 up")
+
+    def _namespace(self, host):
+        name = f"{self._prefix}-{host}"
+        ip(f"netns add {name}")
+        self._stack.callback(ip, f"netns delete {name}")
+        return name
+
+    def start(self, host, command, **variables):
+        process = subprocess.Popen(
+            ["ip", "netns", "exec", f"{self._prefix}-{host}", "sh", "-c", f"exec {command}"],
+            cwd=self.folder / host,
+            env=self._environment | variables,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+        self._stack.enter_context(process)
+        self._stack.callback(process.kill)
+        return process
+
+    def run(self, commands):
+        """Each host's output, once all have exited with 0."""
+        started = {host: self.start(host, command) for host, command in commands.items()}
+        return {host: output_of(process) for host, process in reversed(started.items())}
+
+
+def output_of(process, status=0):
+    output = process.communicate(timeout=PATIENCE)[0]
+    assert process.returncode == status, output
+    return output
+
+
+def by_host(blocks):
+    found = (re.fullmatch(r"# on (\w+)'s host\n(.*)\n", block) for block in blocks)
+    return dict(match.groups() for match in found if match)
+
+
+@pytest.fixture
+def hosts(require, tmp_path, environment):
+    require("ip", "unshare")
+    may = subprocess.run(["unshare", "--net", "true"], capture_output=True).returncode == 0
+    require(obstacle=None if may and os.geteuid() == 0 else "needs root, for network namespaces")
+    with ExitStack() as stack:
+        yield Hosts(stack, tmp_path, environment)
+
+
+@pytest.fixture
+def keyed(hosts, guide, require):
+    """The guide's commands with a key, which has been made and copied to both peers."""
+    require("openssl")
+    make_key, *blocks = guide("A shared key")
+    subprocess.run(["sh", "-c", make_key], cwd=hosts.folder, check=True)
+    for host in ("Alice", "Bob"):
+        shutil.copy(hosts.folder / "edtc.key", hosts.folder / host)
+    return by_host(blocks)
+
+
+def test_two_hosts(hosts, guide):
+    outputs = hosts.run(by_host(guide("Two hosts")))
+    assert ANSWER in outputs["Alice"] and ANSWER in outputs["Bob"]
+
+
+def test_the_hosts_are_really_apart(hosts, guide):
+    misplaced = hosts.start("Alice", by_host(guide("Two hosts"))["Bob"])
+    assert "cannot listen on 192.0.2.2:7000" in output_of(misplaced, status=3)
+
+
+def test_three_hosts_with_eve_spending_her_budget(hosts, guide):
+    outputs = hosts.run(by_host(guide("Three hosts, with Eve")))
+    assert ANSWER in outputs["Alice"] and ANSWER in outputs["Bob"]
+    assert re.search(r"spent ([1-9]\d*) of \1 corruptions", outputs["Eve"])
+
+
+def test_a_shared_key(hosts, keyed):
+    assert (hosts.folder / "edtc.key").stat().st_mode & 0o077 == 0
+    outputs = hosts.run(keyed)
+    assert ANSWER in outputs["Alice"] and ANSWER in outputs["Bob"]
+
+
+def test_the_units_command_serves_key_holders_until_it_is_stopped(hosts, guide, keyed, project):
+    unit = (project / "deploy/edtc-bob.service").read_text()
+    config, installation = guide("Bob as a systemd service")
+    (hosts.folder / "bob.toml").write_text(config)
+
+    # What the guide's `install` and then systemd would do, under a root of the test's own.
+    (placing,) = (line for line in installation.splitlines() if " /etc/edtc " in line)
+    subprocess.run(placing.replace(" /etc", " etc").split(), cwd=hosts.folder, check=True)
+    credentials = hosts.folder / "credentials"
+    credentials.mkdir()
+    for name, source in re.findall(r"^LoadCredential=(.*):/(.*)", unit, re.MULTILINE):
+        shutil.copy(hosts.folder / source, credentials / name)
+    (command,) = re.findall(r"^ExecStart=/opt/edtc/bin/(.*)", unit, re.MULTILINE)
+    bob = hosts.start("Bob", command, CREDENTIALS_DIRECTORY=str(credentials))
+
+    stranger = hosts.start("Eve", by_host(guide("Two hosts"))["Alice"])
+    assert "wrong key" in output_of(stranger, status=3)
+    for _ in range(2):
+        assert ANSWER in output_of(hosts.start("Alice", keyed["Alice"]))
+    bob.terminate()
+    (clean_stop,) = re.findall(r"^SuccessExitStatus=(\d+)", unit, re.MULTILINE)
+    output_of(bob, status=int(clean_stop))

@@ -1,0 +1,148 @@
+"""The containers' entry code, on loopback. compose_checks.py runs it in real containers."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from contextlib import ExitStack
+from functools import partial
+
+import pytest
+import trio
+from processes import PATIENCE, free_port
+
+from deploy.referee.common import Ending, Line
+from deploy.referee.judge import failure_among
+from edtc_net.cli.flags import variable_of
+from edtc_net.options import RUN
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the containers run Linux")
+
+
+@pytest.fixture
+def referee(project, environment, tmp_path):
+    """Start a referee, in a folder of its own. All of a test's referees share `.port`."""
+
+    def start(program, role, *options, **variables):
+        (tmp_path / role).mkdir(exist_ok=True)
+        process = subprocess.Popen(
+            [sys.executable, "-m", "deploy.referee", str(start.port), program, role, *options],
+            cwd=tmp_path / role,
+            env=environment
+            | {"PYTHONPATH": str(project)}
+            | {variable_of(name): value for name, value in variables.items()},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+        stack.enter_context(process)
+        stack.callback(process.terminate)
+        return process
+
+    start.port = free_port()
+    with ExitStack() as stack:
+        yield start
+
+
+@pytest.fixture
+def run(referee):
+    """The status that all three referees exit with, and the judge's last line."""
+
+    def play(alice=None, bob=None, **terms):
+        terms |= {"silence": "0", "connect_timeout": str(PATIENCE)}
+        to_eve, to_bob = str(free_port()), str(free_port())
+        started = [
+            referee("edtc", "eve", "--listen", to_eve, "--connect", to_bob, "--once", **terms),
+            referee("edtc", "alice", "--connect", to_eve, input=alice or "", **terms),
+            referee("edtc", "bob", "--listen", to_bob, "--once", input=bob or "", **terms),
+        ]
+        logs = [process.communicate(timeout=PATIENCE)[0] for process in started]
+        assert "Traceback" not in "".join(logs)
+        (status,) = {process.returncode for process in started}
+        return status, logs[0].splitlines()[-1]
+
+    return play
+
+
+def test_files_that_only_the_peers_hold_are_judged(run, tmp_path):
+    for role, numbers in (("alice", "1\n9\n"), ("bob", "4\n")):
+        (tmp_path / role).mkdir()
+        (tmp_path / role / "numbers").write_text(numbers, encoding="utf-16")
+    status, line = run("numbers", "numbers", task="median", json="1")
+    assert (status, json.loads(line)["correct"], json.loads(line)["bob"]["answer"]) == (0, True, 4)
+
+
+def test_a_confirmed_but_wrong_output_is_beaten(run):
+    status, line = run(attack="one-sixth", budget="720", json="1")
+    result = json.loads(line)
+    assert (status, result["correct"], result["alice"]["confirmed"]) == (1, False, True)
+
+
+@pytest.mark.parametrize(
+    ("given", "blamed"),
+    [
+        ({"rho": "2"}, "EDTC_RHO"),
+        ({"attack": "nonsense"}, "eve refused"),
+        ({"task": "compare", "bob": "twelve"}, "bob refused"),
+    ],
+)
+def test_bad_input_ends_all_three_with_2(run, given, blamed):
+    status, line = run(**given)
+    assert status == 2
+    assert re.match(f"verdict +NONE: {blamed}", line)
+
+
+async def test_no_input_is_asked_for_while_eve_lives(referee, tmp_path):
+    lingering_eve = tmp_path / "lingering-eve"
+    lingering_eve.write_text("""#!/bin/sh\necho $$ > pid; sleep 1; echo '{"role": "eve"}'\n""")
+    lingering_eve.chmod(0o755)
+    judge = referee(str(lingering_eve), "eve")
+    lines = {}
+    with trio.fail_after(PATIENCE):
+        for role in ("alice", "bob"):
+            while role not in lines:
+                try:
+                    stream = await trio.open_tcp_stream("127.0.0.1", referee.port)
+                    lines[role] = Line(stream, "eve")
+                except OSError:
+                    await trio.sleep(0.05)
+            await lines[role].send(role)
+        for role, line in lines.items():
+            assert await line.receive() == {"do": "play"}
+            await line.send(Ending(role, 0, {"role": role}))
+        assert (await lines["alice"].receive())["do"] == "reveal"
+    with pytest.raises(ProcessLookupError):
+        os.kill(int((tmp_path / "eve/pid").read_text()), 0)
+
+    for line in lines.values():
+        await line.close()
+    log, _ = await trio.to_thread.run_sync(partial(judge.communicate, timeout=PATIENCE))
+    assert judge.returncode == 3
+    assert "NONE: alice's container was stopped" in log
+
+
+@pytest.mark.parametrize(
+    ("endings", "status", "words"),
+    [
+        ([("alice", 3, None), ("eve", 2, None)], 2, "eve refused"),
+        ([("alice", 3, {}), ("bob", -9, None)], 3, "bob's process was killed by signal 9"),
+        ([("bob", 1, None)], 3, "bob's process exited with 1"),
+        ([("alice", 3, {}), ("eve", 3, {})], 3, "eve had a network failure"),
+        ([("alice", 3, None)], 3, "alice had a network failure"),
+    ],
+)
+def test_the_first_cause_of_a_failure_is_named(endings, status, words):
+    failure = failure_among([Ending(*ending) for ending in endings])
+    assert failure.exit_status == status
+    assert words in str(failure)
+
+
+def test_a_peer_that_eve_cut_short_is_still_judged():
+    endings = [Ending("alice", 1, {}), Ending("bob", 3, {}), Ending("eve", 0, {})]
+    assert failure_among(endings) is None
+
+
+def test_compose_passes_on_every_option_of_the_demo(project):
+    named = re.findall(r"EDTC_\w+", (project / "docker-compose.yml").read_text())
+    assert {variable_of(name) for name in (*RUN, "pace")} <= set(named)
