@@ -4,7 +4,7 @@ A peer cannot tell whether its output is right, so the judge needs both inputs. 
 container, the only one that both peers can reach, and gives each peer's referee three orders:
 
 1. `play`: run the command, and say how it ended. The command itself never sees this link.
-2. `reveal`: send the input. This comes only after all three commands, Eve's too, have exited.
+2. `reveal`: send the input. This comes only after the run, when Eve's process has exited.
 3. `exit`: end with the run's status.
 
 They talk over TCP because files in a volume would outlive the run, and would not show that

@@ -10,6 +10,7 @@ import trio
 
 from deploy.referee.common import MEETING_SECONDS, Ending, Line, give_up, play, settle
 from edtc_net.cli import console
+from edtc_net.cli.daemon import TIMEOUTS
 from edtc_net.cli.flags import gather
 from edtc_net.errors import EdtcError, InputError, NetworkError, first_cause
 from edtc_net.net.sockets import listen
@@ -58,15 +59,17 @@ def failure_among(endings: list[Ending]) -> EdtcError | None:
     return None
 
 
-async def _play_all(command: list[str], lines: dict[str, Line]) -> list[Ending]:
+async def _play_all(command: list[str], lines: dict[str, Line], patience: float) -> list[Ending]:
+    """`patience` is for the peers once Eve has gone. A keyed Bob whom she cut off waits forever."""
     endings: list[Ending] = []
 
     async def watch(player: Callable[[], Awaitable[Ending]]) -> None:
         ending = await player()
         endings.append(ending)
-        if failure_among([ending]):
-            scope = nursery.cancel_scope
-            scope.deadline = min(scope.deadline, trio.current_time() + _GRACE_SECONDS)
+        failed = failure_among([ending]) is not None
+        if failed or ending.role == "eve":
+            due = trio.current_time() + (_GRACE_SECONDS if failed else patience)
+            nursery.cancel_scope.deadline = min(nursery.cancel_scope.deadline, due)
 
     async with trio.open_nursery() as nursery:
         nursery.start_soon(watch, partial(play, "eve", command))
@@ -79,7 +82,8 @@ async def _play_all(command: list[str], lines: dict[str, Line]) -> list[Ending]:
 
 async def _revealed(setup: Setup, line: Line) -> Player:
     await line.send({"do": "reveal", "is_file": setup.task.reads_file})
-    given = await line.receive()
+    while isinstance(given := await line.receive(), list):
+        pass  # an Ending that came too late
     if given is None or not setup.task.reads_file:
         return setup.player(line.partner, given)
     with NamedTemporaryFile() as file:
@@ -89,13 +93,17 @@ async def _revealed(setup: Setup, line: Line) -> Player:
 
 
 async def _judge(command: list[str], lines: dict[str, Line]) -> int:
-    setup = prepare(gather(dict.fromkeys((*PARTY, "json", "config"))))
-    reports = {role: report or {} for role, _, report in await _play_all(command, lines)}
+    options = gather(dict.fromkeys((*PARTY, *TIMEOUTS, "json", "config")))
+    setup = prepare(options)
+    endings = await _play_all(command, lines, options.idle_timeout + options.reconnect_timeout)
+    no_output = {"output_round": setup.plan.output_round, "guarantee": "none"}
+    reports = {role: no_output | {"role": role} for role in ROLES}
+    reports |= {role: report for role, _, report in endings if report}
     alice, bob = [await _revealed(setup, lines[role]) for role in ROLES]
     truth = noiseless_transcript(alice, bob, setup.plan.depth)
     run = from_reports(setup.plan, truth, reports["alice"], reports["bob"], reports["eve"])
     status = settle(int(not run.correct))
-    if setup.options.json:
+    if options.json:
         console.emit_json(run.as_json())
     else:
         console.emit(*summary_lines(run))

@@ -49,13 +49,17 @@ def referee(project, environment, tmp_path):
 def run(referee):
     """The status that all three referees exit with, and the judge's last line."""
 
+    def start(role, *options, **variables):
+        # The flag leaves EDTC_IDLE_TIMEOUT to the judge alone.
+        return referee("edtc", role, *options, f"--idle-timeout={PATIENCE}", **variables)
+
     def play(alice=None, bob=None, **terms):
         terms |= {"silence": "0", "connect_timeout": str(PATIENCE)}
         to_eve, to_bob = str(free_port()), str(free_port())
         started = [
-            referee("edtc", "eve", "--listen", to_eve, "--connect", to_bob, "--once", **terms),
-            referee("edtc", "alice", "--connect", to_eve, input=alice or "", **terms),
-            referee("edtc", "bob", "--listen", to_bob, "--once", input=bob or "", **terms),
+            start("eve", "--listen", to_eve, "--connect", to_bob, "--once", **terms),
+            start("alice", "--connect", to_eve, input=alice or "", **terms),
+            start("bob", "--listen", to_bob, "--once", input=bob or "", **terms),
         ]
         logs = [process.communicate(timeout=PATIENCE)[0] for process in started]
         assert "Traceback" not in "".join(logs)
@@ -77,6 +81,14 @@ def test_a_confirmed_but_wrong_output_is_beaten(run):
     status, line = run(attack="one-sixth", budget="720", json="1")
     result = json.loads(line)
     assert (status, result["correct"], result["alice"]["confirmed"]) == (1, False, True)
+
+
+def test_a_bob_who_never_hears_a_keyed_symbol_is_not_waited_for(run, tmp_path):
+    (key := tmp_path / "key").write_text("0123456789abcdef")
+    cut_off = {"attack": "one-sixth", "budget": "720", "key_file": str(key)}
+    status, line = run(**cut_off, idle_timeout="0.1", reconnect_timeout="0")
+    assert status == 1
+    assert "Bob's output is missing" in line
 
 
 @pytest.mark.parametrize(
