@@ -1,0 +1,293 @@
+"""The image and docker-compose.yml, for real: `make test-compose`. It needs a Docker engine."""
+
+import json
+import re
+import secrets
+import shlex
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import pytest
+from processes import PATIENCE
+
+ROLES = ("alice", "bob", "eve")
+BUILD_PATIENCE = 1200
+# Two hours of symbols, so the run is under way for as long as a test needs.
+ENDLESS = {"pace": 5, "attack": "none"}
+
+
+def docker(*arguments):
+    done = subprocess.run(["docker", *arguments], capture_output=True, text=True, timeout=PATIENCE)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def inspect(container):
+    return json.loads(docker("inspect", container))[0]
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.2)
+
+
+class Stack:
+    """One Compose project, under a name that nothing else uses."""
+
+    def __init__(self, folder, environment):
+        has_v2 = subprocess.run(["docker", "compose", "version"], capture_output=True)
+        self.name = f"edtc-test-{secrets.token_hex(4)}"
+        self.started = ExitStack()
+        self._folder = folder
+        self._program = ["docker-compose"] if has_v2.returncode else ["docker", "compose"]
+        self._program += ["--project-name", self.name, "--ansi", "never"]
+        # With her timer on, a slow machine would cost Alice symbols.
+        self._environment = environment | {"EDTC_SILENCE": "0"}
+
+    def start(self, *arguments, **options):
+        variables = {f"EDTC_{name.upper()}": str(value) for name, value in options.items()}
+        process = subprocess.Popen(
+            [*self._program, *arguments],
+            cwd=self._folder,
+            env=self._environment | variables,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+        self.started.enter_context(process)
+        self.started.callback(process.kill)
+        return process
+
+    def run(self, *arguments, patience=PATIENCE, **options):
+        return finish(self.start(*arguments, **options), patience)
+
+    def containers(self):
+        listed = docker(
+            *("ps", "--all", "--filter", f"label=com.docker.compose.project={self.name}"),
+            *("--format", '{{.Label "com.docker.compose.service"}} {{.ID}}'),
+        )
+        return dict(line.split() for line in listed.splitlines())
+
+    def statuses(self):
+        return {role: int(docker("wait", name)) for role, name in self.containers().items()}
+
+    def under_way(self, *arguments, **options):
+        """Compose's process and the containers, once Eve is relaying between the peers."""
+        assert self.run("down")[0] == 0
+        process = self.start(*arguments, **ENDLESS | options)
+        wait_until(self._relaying)
+        return process, self.containers()
+
+    def _relaying(self):
+        eve = self.containers().get("eve")
+        if not (eve and inspect(eve)["State"]["Running"]):
+            return False
+        sockets = docker("exec", eve, "cat", "/proc/net/tcp").splitlines()
+        return sum(f":{7000:04X} " in row and row.split()[3] == "01" for row in sockets) == 2
+
+
+def finish(process, patience=PATIENCE):
+    log = process.communicate(timeout=patience)[0]
+    print(log)
+    assert "Traceback" not in log
+    return process.returncode, log
+
+
+def verdict(log):
+    """The last line that any container wrote, which must be the only verdict."""
+    lines = re.findall(r"^\S*(?:alice|bob|eve)\S* +\| (.*)", log, re.MULTILINE)
+    assert [line for line in lines if line.startswith("verdict")] == lines[-1:]
+    return lines[-1].removeprefix("verdict").strip()
+
+
+@pytest.fixture(scope="module")
+def built(project, environment, tmp_path_factory):
+    base = environment.get("BASE_IMAGE") or subprocess.check_output(
+        [sys.executable, project / "deploy/base_image.py"], text=True
+    )
+    # A copy, so that neither a developer's .env nor an edit meanwhile changes what is checked.
+    folder = tmp_path_factory.mktemp("compose") / "edtc"
+    shutil.copytree(project, folder, ignore=shutil.ignore_patterns(".env", ".git", ".venv*"))
+    stack = Stack(folder, environment | {"BASE_IMAGE": base.strip()})
+    with stack.started:
+        try:
+            assert stack.run("build", "--force-rm", patience=BUILD_PATIENCE)[0] == 0
+            yield stack
+        finally:
+            stack.run("down", "--volumes", "--rmi", "local")
+
+
+@pytest.fixture
+def stack(built):
+    with built.started:
+        yield built
+    built.run("kill")
+
+
+@pytest.fixture(scope="module")
+def up(guide):
+    """The arguments of the documented command, less the --build that one test covers."""
+    program, subcommand, *arguments = shlex.split(guide("Docker Compose")[0])
+    assert (program, subcommand) == ("docker", "compose")
+    return [argument for argument in arguments if argument != "--build"]
+
+
+def test_the_guides_commands_give_a_correct_run_and_then_a_beaten_one(stack, guide):
+    def run(block):
+        settings, arguments = block.split("docker compose")
+        return stack.run(*arguments.split(), **dict(re.findall(r"EDTC_(\w+)=(\S+)", settings)))
+
+    normal, overspent = guide("Docker Compose")
+    status, log = run(normal)
+    assert (status, verdict(log)[:7]) == (0, "CORRECT")
+    assert "spent 72 of 72" in log
+    status, log = run(overspent)
+    assert (status, verdict(log)[:6]) == (1, "BEATEN")
+
+
+def test_plain_up_ends_by_itself_and_works_again_in_the_same_containers(stack):
+    seen = []
+    for _ in range(2):
+        assert verdict(stack.run("up")[1]).startswith("CORRECT")
+        assert stack.statuses() == dict.fromkeys(ROLES, 0)
+        seen.append(stack.containers())
+    assert seen[0] == seen[1]
+
+
+def test_a_second_up_shows_no_stale_verdict(stack, up, tmp_path):
+    options = {"task": "median", "alice_input": "numbers", "alice_dir": tmp_path}
+    tmp_path.chmod(0o755)
+    (tmp_path / "numbers").write_text("1\n2\n3\n")
+    (tmp_path / "numbers").chmod(0o644)
+    assert stack.run(*up, **options)[0] == 0
+    before = stack.containers()
+    (tmp_path / "numbers").unlink()
+    status, log = stack.run(*up, **options)
+    assert stack.containers() == before
+    assert status == 2
+    assert verdict(log).startswith("NONE: alice refused")
+    assert "cannot read numbers" in log
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"task": "compare", "alice_input": 5, "bob_input": 70, "depth": 16, "rho": "4%"}
+        | {"attack": "burst", "seed": 9, "budget": 7, "rounds": 300, "pace": 0.001},
+        {"scheme": "constant", "depth": 8, "alice_input": "two words", "attack": "random"},
+        {"decoder": "search", "label_bits": 40, "depth": 8, "attack": "periodic"},
+    ],
+)
+def test_the_variables_give_the_run_that_the_simulator_gives(stack, up, spawn, options):
+    status, log = stack.run(*up, json=1, **options)
+    result = json.loads(re.findall(r"\| (\{.*)", log)[0])
+    flags = (f"--{name.replace('_', '-')}={options[name]}" for name in options if name != "pace")
+    simulator = spawn("simulate", "--json", *flags)
+    assert simulator.finish() == 0
+    simulated = simulator.json
+    if "pace" in options:
+        assert result["seconds"] > options["pace"] * result["rounds"]
+    for run in (result, simulated):
+        del run["seconds"], run["eve"]["seconds"]
+    assert (status, result) == (0, simulated)
+
+
+def test_a_bad_variable_gives_2(stack, up):
+    status, log = stack.run(*up, rho="half")
+    assert status == 2
+    assert verdict(log).startswith("NONE: EDTC_RHO")
+
+
+def can_connect(container, host):
+    probe = f"""
+import socket
+try:
+    socket.create_connection(({host!r}, 7000), timeout=10).close()
+    print("yes")
+except OSError:
+    print("no")
+"""
+    return docker("exec", container, "python", "-c", probe).strip() == "yes"
+
+
+def test_three_unprivileged_containers_with_only_eve_between_the_peers(stack):
+    secrets_of = {"alice": "secret-of-alice", "bob": "secret-of-bob"}
+    _, containers = stack.under_way(
+        "up", alice_input=secrets_of["alice"], bob_input=secrets_of["bob"]
+    )
+    assert sorted(containers) == list(ROLES)
+    details = {role: inspect(container) for role, container in containers.items()}
+    networks = {role: details[role]["NetworkSettings"]["Networks"] for role in ROLES}
+    (alices,), (bobs,) = networks["alice"], networks["bob"]
+    assert alices != bobs
+    assert set(networks["eve"]) == {alices, bobs}
+    assert inspect(alices)["Internal"] and inspect(bobs)["Internal"]
+
+    bobs_address = networks["bob"][bobs]["IPAddress"]
+    assert can_connect(containers["alice"], networks["eve"][alices]["IPAddress"])
+    assert can_connect(containers["eve"], bobs_address)
+    assert not can_connect(containers["alice"], bobs_address)
+
+    for role, container in containers.items():
+        processes = docker("top", container, "-o", "pid,uid,args").splitlines()[1:]
+        assert {process.split()[1] for process in processes} == {"10001"}
+        assert any(f"/bin/edtc {role} " in process for process in processes)
+        for owner, secret in secrets_of.items():
+            assert (secret in json.dumps(details[role])) == (owner == role)
+
+
+def test_the_documented_command_fails_when_eve_is_killed(stack, up):
+    compose, containers = stack.under_way(*up)
+    docker("kill", containers["eve"])
+    status, log = finish(compose)
+    assert status in (3, 143)  # 143 if Compose stops Alice before she has noticed
+    assert "CORRECT" not in log
+
+
+@pytest.mark.parametrize("victim", ["eve", "bob"])
+def test_plain_up_ends_when_a_container_is_killed(stack, victim):
+    compose, containers = stack.under_way("up")
+    docker("kill", containers[victim])
+    assert f"NONE: {victim}'s container was stopped" in finish(compose)[1]
+    assert stack.statuses() == dict.fromkeys(ROLES, 3) | {victim: 137}
+
+
+def test_all_three_end_when_eve_is_cut_off(stack):
+    compose, containers = stack.under_way("up")
+    for network in inspect(containers["eve"])["NetworkSettings"]["Networks"]:
+        docker("network", "disconnect", network, containers["eve"])
+    finish(compose)
+    assert stack.statuses() == dict.fromkeys(ROLES, 3)
+
+
+def status_after_sigterm(container):
+    """143 from its own handler, or 137 if it ignored the signal and had to be killed."""
+    docker("stop", "-t", "30", container)
+    return int(docker("wait", container))
+
+
+@pytest.mark.parametrize("role", ROLES)
+def test_sigterm_stops_a_container_in_the_middle_of_a_run(stack, role):
+    compose, containers = stack.under_way("up")
+    assert status_after_sigterm(containers[role]) == 143
+    finish(compose)
+
+
+def test_the_image_alone_is_not_root_and_bob_stops_on_sigterm_as_pid_1(stack):
+    assert stack.run("up", "--no-start")[0] == 0
+    image = inspect(stack.containers()["bob"])["Image"]
+    bob = docker("run", "--detach", "--network=none", image, "bob", "--listen", "7000").strip()
+    try:
+        logs = ["docker", "logs", bob]
+        wait_until(lambda: b"listening" in subprocess.run(logs, capture_output=True).stderr)
+        assert "/bin/edtc\0bob\0" in docker("exec", bob, "cat", "/proc/1/cmdline")
+        assert docker("exec", bob, "stat", "-c", "%u", "/proc/1") == "10001\n"
+        assert status_after_sigterm(bob) == 143
+    finally:
+        docker("rm", "--force", bob)
