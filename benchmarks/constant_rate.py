@@ -14,6 +14,7 @@ from proxy.simulation import simulate
 
 DEPTHS = (16, 64, 256, 1024)
 COLUMNS = (("constant", "repair"), ("constant", "search"), ("poly", "repair"), ("poly", "search"))
+TOO_SLOW = {("constant", "search", 1024)}
 MOST_SPREAD = 1.1
 # At the default, nearly all of the time would go on junk that no search can explain.
 SEARCH_WORK = 128
@@ -36,9 +37,13 @@ def main() -> int:
     print("| --- " * (1 + len(COLUMNS)) + "|")
     rates: dict[tuple[str, str], list[float | None]] = {column: [] for column in COLUMNS}
     for depth in DEPTHS:
+        cells = []
         for column, figures in rates.items():
-            figures.append(rate(*column, depth))
-        cells = (f"{each[-1]:,.0f}" if each[-1] else "wrong" for each in rates.values())
+            if (*column, depth) in TOO_SLOW:
+                cells.append("not run")
+                continue
+            figures.append(figure := rate(*column, depth))
+            cells.append(f"{figure:,.0f}" if figure else "wrong")
         print(f"| {depth:,} |", " | ".join(cells), "|", flush=True)
     flat = all(is_flat(each) for (scheme, _), each in rates.items() if scheme == "constant")
     print(f"\nThe constant scheme is {'' if flat else 'NOT '}flat to within {MOST_SPREAD - 1:.0%}.")

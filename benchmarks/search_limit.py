@@ -78,12 +78,17 @@ def attacks() -> bool:
 def forged() -> bool:
     header("Forged rounds", *(f"from round {start}" for start in STARTS), "Right")
     longest, unbeaten, honest = 0, True, True
+    right = dict.fromkeys(STARTS, 2)
     for length in LENGTHS:
-        cells = [[forgery(length, start, victim) for victim in (0, 1)] for start in STARTS]
-        right = [sum(each.correct for each in cell) for cell in cells]
-        row(length, *(f"{count}/2" for count in right), f"{sum(right) / (2 * len(STARTS)):.0%}")
-        honest &= all(each.honest for cell in cells for each in cell)
-        unbeaten &= sum(right) == 2 * len(STARTS)
+        # Lost runs are the slow ones, so a start that has lost both ways is not tried again.
+        tried = [start for start in STARTS if right[start]]
+        for start in tried:
+            trials = [forgery(length, start, victim) for victim in (0, 1)]
+            right[start] = sum(each.correct for each in trials)
+            honest &= all(each.honest for each in trials)
+        share = sum(right.values()) / (2 * len(STARTS))
+        row(length, *(f"{right[at]}/2" if at in tried else "–" for at in STARTS), f"{share:.0%}")
+        unbeaten &= share == 1
         longest = length if unbeaten else longest
     print(f"\nThe longest forged run survived from every start: {longest} rounds.")
     return honest and longest >= FORGED_TARGET
