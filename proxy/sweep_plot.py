@@ -47,8 +47,8 @@ def _marks(plan: Plan) -> list[tuple[float, str, str]]:
         (float(bounds.IMPOSSIBLE), f"1/6\n{impossible}", ":"),
     ]
     if plan.scheme == "poly":  # the constant scheme's tight bound also ends at 1/18
-        tight = float(bounds.poly_limit(plan.beta))
-        marks.append((tight, f"{int(tight * 10_000) / 10_000}\ntight bound", "--"))
+        tight = bounds.poly_limit(plan.beta)
+        marks.append((float(tight), f"{tight}\ntight bound", "--"))
     return marks
 
 

@@ -136,16 +136,18 @@ def _script(scenario: "Scenario", run: dict[str, Any], moves: "Moves", trial: "T
 
 def _standing(trial: "Trial") -> str:
     return (
-        f"{trial.party.title()} counts {trial.right_votes:,} votes for the right leaf and "
-        f"{trial.wrong_votes:,} for a wrong one."
+        f"{trial.party.title()}'s votes: {trial.right_votes:,} for the right leaf, "
+        f"{trial.wrong_votes:,} for the best wrong one."
     )
 
 
 def _verdict(trial: "Trial", tried: int) -> tuple[str, str]:
     if trial.correct:
-        headline = f"No win in {tried:,} tries. The smallest vote margin is {trial.margin:,}."
+        headline = f"No win by try {tried:,}. The smallest vote margin is {trial.margin:,}."
     elif trial.spent:
-        headline = f"Eve won within {tried:,} tries. Shrunk, it takes {trial.spent:,} corruptions."
+        headline = (
+            f"Eve won by try {tried:,}. Her shrunk plan spends {trial.spent:,} of the budget."
+        )
     else:
         headline = "The run fails with no corruption at all: it needs more --rounds."
     return headline, _standing(trial)

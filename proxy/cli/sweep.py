@@ -73,8 +73,8 @@ def sweep(
     with console.divert_prints():
         cells = grid(with_defaults(options), _attacks(_items(attack_lists)), rates)
         plan, total = cells[0].scenario.plan, len(cells) * seeds
-        rounds = options.rounds if isinstance(options.rounds, str) else f"{plan.rounds:,}"
-        console.log.info("%s runs at T = %s, N = %s", f"{total:,}", f"{plan.depth:,}", rounds)
+        rounds = options.rounds or plan.rounds
+        console.log.info("T = %d and N = %s at every rate; runs: %d", plan.depth, rounds, total)
 
         def play(run: int) -> Outcome:
             return cells[run // seeds].play(options.seed + run % seeds)

@@ -32,7 +32,7 @@ def test_the_csv_has_a_row_for_each_attack_and_rate(command):
         "flood,0,60,0,paper,1,1,1",
     ]
     assert (len(lines), lines[5]) == (7, "uncoded,0,,,none,1,1,1")
-    assert swept.err == "6 runs at T = 4, N = 60\n"
+    assert swept.err == "T = 4 and N = 60 at every rate; runs: 6\n"
 
 
 def test_a_cell_counts_the_runs_that_simulate_gives(command):
