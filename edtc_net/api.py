@@ -1,5 +1,6 @@
 """One party over any trio stream."""
 
+import secrets
 from typing import Any
 
 import trio
@@ -13,10 +14,11 @@ from edtc_net.net.link import Link
 from edtc_net.net.peer import Peer
 from edtc_net.options import PARTY, Options, checked
 from edtc_net.plan import PARTNER, ROLES
+from edtc_net.received import check_output, save_output
 from edtc_net.result import PartyResult
 from edtc_net.setup import Setup, TaskLike, prepare
 
-_OPTIONS = (*PARTY, "input", "key_file", "silence", "hello_timeout", "idle_timeout")
+_OPTIONS = (*PARTY, "input", "output", "key_file", "silence", "hello_timeout", "idle_timeout")
 
 
 async def run_party(
@@ -32,6 +34,7 @@ async def run_party(
             raise unknown("role", role, ROLES)
         setup = prepare(Options(**checked(options, _OPTIONS)), task)
         setup.check_memory()
+        check_output(setup.options.output, many_runs=False)
         peer = Peer(setup.party(setup.player(role, setup.options.input)), setup.options)
         key = read_key(setup.options.key_file)
         with trio.move_on_after(setup.options.hello_timeout) as waiting:
@@ -52,6 +55,7 @@ async def run_party(
     result, error = await peer.conclude(error)
     if error:
         raise error
+    save_output(setup, result, secrets.token_hex(4))
     return result
 
 

@@ -19,6 +19,10 @@ class TaskError(EdtcError):
     """A user's protocol or strategy raised, or returned something illegal."""
 
 
+class OutputError(EdtcError):
+    """Results cannot be written to stdout, so even a daemon must stop."""
+
+
 class NetworkError(EdtcError):
     """The link or the partner failed."""
 

@@ -127,12 +127,12 @@ class Party:
                 "votes": output.votes,
                 "runner_up": output.runner_up,
             }
-        # A search that hit its cap at the partner shows here only as a lack of votes.
-        stalled = self.plan.decoder == "search" and not found.get("confirmed")
+        # Within the budget and the cap the output is confirmed. Each silence is a corruption.
+        held = found.get("confirmed") and self._silences <= self.plan.budget
         return PartyResult(
             role=self.role,
             rounds=self.round,
-            guarantee="none" if self.codec.capped or stalled else self.plan.guarantee,
+            guarantee=self.plan.guarantee if held and not self.codec.capped else "none",
             capped=self.codec.capped,
             abstained=self._abstained,
             silences=self._silences,

@@ -10,19 +10,21 @@ from typing import Any
 import trio
 
 from edtc_net.errors import EdtcError, NetworkError, first_cause
+from edtc_net.events import Observer
 from edtc_net.net.answerer import BobServer
 from edtc_net.net.caller import Caller
 from edtc_net.net.peer import Peer
 from edtc_net.net.sockets import address_of, dial, listen
+from edtc_net.party import Party
 from edtc_net.result import PartyResult
 from edtc_net.values import Address
-from proxy.eve import EveResult
+from proxy.eve import Eve, EveResult
 from proxy.outcome import RunResult, judge
 from proxy.relay import EveServer
 from proxy.scenario import Scenario
 
 
-async def run_over_tcp(scenario: Scenario) -> RunResult:
+async def run_over_tcp(scenario: Scenario, observer: Observer | None = None) -> RunResult:
     truth = scenario.truth
     options = replace(
         scenario.options,
@@ -46,7 +48,8 @@ async def run_over_tcp(scenario: Scenario) -> RunResult:
         return keep("bob", result, error)
 
     @contextmanager
-    def reporting(report: Any, *_: object) -> Iterator[Any]:
+    def reporting(report: Any, _run: str, actor: Party | Eve) -> Iterator[Any]:
+        actor.observer = observer
         yield report
 
     failures: list[EdtcError] = []
@@ -59,6 +62,7 @@ async def run_over_tcp(scenario: Scenario) -> RunResult:
             nursery.start_soon(bob.serve, bobs)
             nursery.start_soon(eve.serve, eves)
             alice = Peer(setup.party(scenario.alice), replace(options, skew=Fraction(0)))
+            alice.party.observer = observer
             caller = Caller(setup, alice, None)
             keep("alice", *await caller.play(await caller.start(to_eve, "eve"), to_eve))
     except BaseExceptionGroup as group:

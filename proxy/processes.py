@@ -3,11 +3,12 @@
 import json
 import logging
 import os
+import signal
 import socket
 import subprocess
 import sys
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ log = logging.getLogger("edtc")
 
 Progress = Callable[[str, dict[str, Any]], None]
 
+_DRAIN_SECONDS = 10
 _GRACE_SECONDS = 2  # for the others to explain a failure, once one process has
 
 
@@ -62,7 +64,7 @@ class _Child:
         self._descriptors = [arguments["listen_fd"]] if "listen_fd" in arguments else []
         # -P: a user's own proxy.py in this folder must not shadow the package.
         self._command = [
-            *(sys.executable, "-P", "-m", "edtc_net", role, "--json"),
+            *(sys.executable, "-P", "-m", "edtc_net", role, "--json", "--log-format=json"),
             *(["--once"] if role != "alice" else []),
             f"--supervised={'live' if progress else 'quiet'}",
             *(f"{flag_of(name)}={value}" for name, value in arguments.items()),
@@ -83,35 +85,37 @@ class _Child:
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(_each_line, process.stdout, self._on_result)
                 nursery.start_soon(_each_line, process.stderr, self._on_log)
-            self.status = await process.wait()
+                status = await process.wait()
+                _kill_group(process.pid)  # whatever a task has started holds the pipes open
+                nursery.cancel_scope.deadline = trio.current_time() + _DRAIN_SECONDS
+            self.status = status
         finally:
-            process.kill()
+            if process.returncode is None:
+                _kill_group(process.pid)
             with trio.CancelScope(shield=True):
                 await process.wait()
                 for stream in (process.stdin, process.stdout, process.stderr):
                     await stream.aclose()  # type: ignore[union-attr]
 
     def _on_result(self, line: str) -> None:
-        try:
-            entry = json.loads(line)
-        except ValueError:  # a task wrote to the descriptor itself
-            entry = None
-        if isinstance(entry, dict) and self._progress and "progress" in entry:
+        entry = _entry(line)
+        if self._progress and "progress" in entry:
             self._progress(self.role, entry["progress"])
-        elif isinstance(entry, dict) and entry.get("role") == self.role:
+        elif entry.get("role") == self.role:
             self.report = entry
         else:
             self._on_log(line)
 
     def _on_log(self, line: str) -> None:
-        if line.startswith("error: "):
-            self._complaint = line.removeprefix("error: ")
+        entry = _entry(line)
+        if entry.get("level") == "error" and "message" in entry:
+            self._complaint = entry["message"]
         else:
-            log.info("%s: %s", self.role, line)
+            log.info("%s: %s", self.role, entry.get("message", line))
 
     @property
     def crashed(self) -> bool:
-        return self.status is not None and self.report is None and not self._complaint
+        return self.report is None and not (self._complaint and self.status in (2, 3))
 
     def failure(self) -> EdtcError:
         if self.crashed:
@@ -119,6 +123,20 @@ class _Child:
             how = f"was killed by signal {-status}" if status < 0 else f"exited with {status}"
             return NetworkError(f"{self.role}'s process {how} and gave no result")
         return (TaskError if self.status == 2 else NetworkError)(f"{self.role}: {self._complaint}")
+
+
+def _entry(line: str) -> dict[str, Any]:
+    """Empty for what a task printed."""
+    try:
+        entry = json.loads(line)
+    except (ValueError, RecursionError):
+        return {}
+    return entry if isinstance(entry, dict) else {}
+
+
+def _kill_group(leader: int) -> None:
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(leader, signal.SIGKILL)
 
 
 async def _each_line(stream: Any, handle: Callable[[str], None]) -> None:

@@ -20,11 +20,14 @@ async def _run(
 ) -> "RunResult":
     from proxy.cli.summary import summary_lines
     from proxy.loopback import run_over_tcp
+    from proxy.recording import recorded, recording_scenario
     from proxy.scenario import scenario_from
     from proxy.simulation import run_in_memory
 
     scenario = scenario_from(task, attack, options)
-    result = await run_over_tcp(scenario) if tcp else run_in_memory(scenario)
+    with recording_scenario(scenario, "simulate") as trace:
+        result = await run_over_tcp(scenario, trace) if tcp else run_in_memory(scenario, trace)
+        recorded(result, trace)
     print(*summary_lines(result), sep="\n")  # pytest shows this if the test fails
     return result
 

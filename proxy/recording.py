@@ -13,6 +13,7 @@ from edtc_net.plan import ROLES, Plan
 from edtc_net.setup import input_path
 from edtc_net.trace import Trace, TraceWriter, recording
 from proxy.moves import Move
+from proxy.outcome import RunResult
 from proxy.scenario import Scenario
 from proxy.script import Script, steps_of
 from proxy.strategy import Attack
@@ -52,6 +53,12 @@ def recording_scenario(
     if scenario.setup.task.reads_file:
         options["inputs_are_files"] = True
     return recording_attack(path, source, scenario.plan, options, scenario.attack)
+
+
+def recorded(run: RunResult, trace: TraceWriter | None) -> RunResult:
+    if trace:
+        trace.write("result", {"result": run.as_json()})
+    return run
 
 
 def replay_script(trace: Trace, trace_folder: Path, script_folder: Path) -> Script:

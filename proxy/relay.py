@@ -24,9 +24,14 @@ from proxy.strategy import Attack
 log = logging.getLogger("edtc")
 
 _QUICK_TRANSCRIPT_BITS = 10_000
+_QUICK_DIAL_SECONDS = 0.25
 
 Report = Callable[[EveResult, EdtcError | None], int]
 Reporter = Callable[[str, Eve], AbstractContextManager[Report]]
+
+
+class _NoRun(NetworkError):
+    pass
 
 
 class _Relay:
@@ -47,13 +52,8 @@ class _Relay:
         return self._last - self._first
 
     async def converse(self) -> None:
-        options, alice = self._options, self._seat.link
-        patience = options.reconnect_timeout if self.greeted else options.connect_timeout
-        try:
-            bob = await persist(self._dial, patience, f"reach bob at {options.connect}")
-        except NetworkError as error:
-            await alice.send(write_refusal(error))
-            raise
+        alice = self._seat.link
+        bob = await self._reach_bob(alice)
         try:
             await self._pass_hello(alice, bob)
             alice.limit = bob.limit = self._eve.plan.frame_limit
@@ -63,6 +63,30 @@ class _Relay:
             raise
         finally:
             await bob.close()
+
+    async def _reach_bob(self, alice: Link) -> Link:
+        async def watch() -> None:
+            await trio.sleep(_QUICK_DIAL_SECONDS)
+            await alice.abandoned()
+            nursery.cancel_scope.cancel()
+
+        options = self._options
+        patience = options.reconnect_timeout if self.greeted else options.connect_timeout
+        outcome: Link | NetworkError | None = None
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(watch)
+            try:
+                outcome = await persist(self._dial, patience, f"reach bob at {options.connect}")
+            except NetworkError as error:
+                outcome = error
+            nursery.cancel_scope.cancel()
+        if isinstance(outcome, Link):
+            return outcome
+        if outcome is None:  # passing her hello on now would use up a Bob who serves one run
+            left = f"alice left before bob at {options.connect} could be reached"
+            raise Broken(left) if self.greeted else _NoRun(left)
+        await alice.send(write_refusal(outcome))
+        raise outcome
 
     async def _pass_hello(self, alice: Link, bob: Link) -> None:
         with trio.move_on_after(self._options.hello_timeout) as waiting:
@@ -152,6 +176,8 @@ class EveServer(Server):
             raise NetworkError(f"its hello has bad parameters: {error}") from None
 
     def vet(self, hello: Hello, is_new: bool) -> None:
+        if is_new and hello.resume and hello.run in self.past_runs:
+            raise NetworkError("the run has ended")
         plan = self._plan(hello)
         if least_memory(plan) > self.options.max_memory:
             raise NetworkError(
@@ -160,7 +186,7 @@ class EveServer(Server):
             )
         self._attack.check(plan, self.options.budget)
 
-    async def run(self, seat: Seat) -> int:
+    async def run(self, seat: Seat) -> int | None:
         options, plan, name = self.options, self._plan(seat.hello), seat.hello.name
         if seat.hello.resume:
             log.warning(
@@ -178,6 +204,9 @@ class EveServer(Server):
             error = None
             try:
                 await seat.attend(relay.converse, options.reconnect_timeout, plan.rounds)
+            except _NoRun as cause:
+                log.warning("not counted as a run: %s", cause, extra={"run": name})
+                return None
             except EdtcError as failure:
                 error = failure
             return report(replace(eve.result(relay.seconds), lost_symbols=seat.resumes), error)

@@ -69,7 +69,7 @@ def make_scenario(options: Options, attack: Attack, task: TaskLike | None = None
 def scenario_from(task: TaskLike | None, attack: AttackLike, given: Mapping[str, Any]) -> Scenario:
     """For the Python API: `given` options win over those in an attack script."""
     loaded = load_attack(attack)
-    values = {**loaded.options, **checked(given, RUN)}
+    values = {**loaded.options, **checked(given, (*RUN, "trace"))}
     if isinstance(task, str):
         values["task"], task = task, None
     return make_scenario(Options(**values), loaded, task)

@@ -1,6 +1,7 @@
 """Attack scripts: reading and checking them, playing them, and writing them back."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -226,6 +227,13 @@ def script_text(script: Script, comment: str) -> str:
 
 
 def _table(heading: str, table: Mapping[str, Any]) -> list[str]:
-    # JSON's scalars and lists are TOML's too, once DEL is escaped.
+    # JSON's scalars and lists are TOML's too, but for how they escape the higher characters.
     written = (f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in table.items())
-    return ["", heading, *(line.replace("\x7f", "\\u007f") for line in written)] if table else []
+    return ["", heading, *(re.sub("[^ -~]", _escaped, line) for line in written)] if table else []
+
+
+def _escaped(match: re.Match[str]) -> str:
+    code = ord(match[0])
+    if 0xD800 <= code < 0xE000:
+        raise InputError("an input or a path is not UTF-8, so no script can hold it")
+    return f"\\u{code:04x}" if code < 0x10000 else f"\\U{code:08x}"

@@ -10,6 +10,7 @@ from proxy import channel
 from proxy.eve import Eve
 from proxy.loading import AttackLike
 from proxy.outcome import RunResult, judge
+from proxy.recording import recorded, recording_scenario
 from proxy.scenario import Scenario, scenario_from
 
 
@@ -38,4 +39,6 @@ def simulate(
     task: TaskLike | None = None, *, attack: AttackLike = "mixed", **options: Any
 ) -> RunResult:
     """Run `task` under `attack`. `options` are those of `edtc simulate`, with _ for -."""
-    return run_in_memory(scenario_from(task, attack, options))
+    scenario = scenario_from(task, attack, options)
+    with recording_scenario(scenario, "simulate") as trace:
+        return recorded(run_in_memory(scenario, trace), trace)

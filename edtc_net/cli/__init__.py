@@ -1,6 +1,5 @@
 """The `edtc` command. Subcommands load on demand, so that a peer starts quickly."""
 
-import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -10,7 +9,7 @@ from typing import NoReturn
 import click
 
 from edtc_net.cli import console
-from edtc_net.errors import EdtcError, first_cause
+from edtc_net.errors import EdtcError, OutputError, first_cause
 
 _OWN_COMMANDS = {
     "alice": "edtc_net.cli.peers:alice",
@@ -57,6 +56,8 @@ def run(arguments: Sequence[str] | None = None, command: click.Command = edtc) -
 
 def _report(error: BaseException) -> int:
     match error:
+        case OutputError(__cause__=BrokenPipeError()):  # as in `edtc ... | head`
+            return 128 + signal.SIGPIPE
         case EdtcError():
             console.log.error("%s", error)
             return error.exit_status
@@ -69,10 +70,6 @@ def _report(error: BaseException) -> int:
         case KeyboardInterrupt() | click.Abort():
             console.log.warning("stopped by %s", console.stop_signal().name)
             return 128 + console.stop_signal()
-        case BrokenPipeError():
-            # Python flushes stdout once more as it exits; that must not fail again.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 128 + signal.SIGPIPE
     raise error
 
 

@@ -3,6 +3,7 @@
 import io
 import json
 import logging
+import os
 import signal
 import sys
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from datetime import UTC, datetime
 from typing import TextIO
 
-from edtc_net.errors import printable
+from edtc_net.errors import OutputError, printable
 
 log = logging.getLogger("edtc")
 
@@ -53,6 +54,9 @@ def use_log_format(name: str) -> None:
 def session() -> Iterator[None]:
     """The streams and logs of one command."""
     global _results
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by the caller
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115 - it lasts as the process does
     _results = sys.stdout
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # ρ must not crash an ASCII terminal
@@ -66,15 +70,23 @@ def divert_prints() -> redirect_stdout[TextIO]:
     return redirect_stdout(sys.stderr)
 
 
+def _write(text: str) -> None:
+    try:
+        _results.write(text)
+        _results.flush()
+    except OSError as error:
+        # Python flushes stdout once more as it exits; that must not fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), _results.fileno())
+        raise OutputError(f"cannot write the result: {error.strerror}") from error
+
+
 def emit(*lines: str) -> None:
     """Write result lines, with any control characters in them escaped."""
-    _results.write("".join(printable(line) + "\n" for line in lines))
-    _results.flush()
+    _write("".join(printable(line) + "\n" for line in lines))
 
 
 def emit_json(result: object) -> None:
-    _results.write(json.dumps(result) + "\n")
-    _results.flush()
+    _write(json.dumps(result) + "\n")
 
 
 def stop_on_signals() -> None:

@@ -1,11 +1,13 @@
 """What the three long-running commands share: listening, and reporting to `edtc demo`."""
 
 import os
+import signal
 import socket
 import sys
 import threading
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +46,12 @@ def trace_path(options: Options, run: str) -> Path | None:
     if options.trace is None:
         return None
     path = Path(options.trace)
-    return path if options.once else path.with_name(f"{path.stem}-{run}{path.suffix}")
+    if options.once:
+        return path
+    # A restarted Eve meets the same run again.
+    names = (f"{run}-{part}" if part > 1 else run for part in count(1))
+    paths = (path.with_name(f"{path.stem}-{name}{path.suffix}") for name in names)
+    return next(each for each in paths if not each.exists())
 
 
 async def serve(server: Server, role: str, descriptor: int | None) -> int:
@@ -76,6 +83,8 @@ def _exit_with_the_parent() -> None:
     """Its end of stdin closes however it dies, and a thread notices even if a task is stuck."""
     while os.read(0, 1):
         pass
+    if os.getpgrp() == os.getpid():  # take along whatever a task has started
+        os.killpg(0, signal.SIGKILL)
     os._exit(3)
 
 

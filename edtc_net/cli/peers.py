@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import click
@@ -20,7 +19,7 @@ from edtc_net.net.peer import Peer
 from edtc_net.net.sockets import dial
 from edtc_net.options import PARTY, Options
 from edtc_net.party import Party
-from edtc_net.plan import PARTNER
+from edtc_net.received import check_output, save_output
 from edtc_net.result import PartyResult
 from edtc_net.setup import Setup, prepare
 from edtc_net.tasks.exchange import Exchange
@@ -52,7 +51,7 @@ class _Reporter:
 
             async def report(result: PartyResult, error: EdtcError | None) -> int:
                 try:
-                    await self._save(run, result)
+                    await trio.to_thread.run_sync(save_output, self._setup, result, run)
                 except EdtcError as failure:
                     error = failure
                 entry = result.as_json(plan.word_bits) | {"run": run, "error": error and str(error)}
@@ -67,13 +66,6 @@ class _Reporter:
                 return error.exit_status if error else int(not result.confirmed)
 
             yield report
-
-    async def _save(self, run: str, result: PartyResult) -> None:
-        if (output := self._setup.options.output) is not None:
-            path = Path(output)
-            if path.is_dir():
-                path /= f"from-{PARTNER[result.role]}-{run}"
-            await trio.to_thread.run_sync(outputs.save_received, self._setup, result, path)
 
     def _line(self, run: str, result: PartyResult) -> str:
         plan = self._setup.plan
@@ -95,7 +87,7 @@ class _Reporter:
 def _prepare(options: Options, supervised: str | None) -> Setup:
     setup = prepare(options)
     setup.check_memory()
-    outputs.check_output(options.output, many_runs=not options.once)
+    check_output(options.output, many_runs=not options.once)
     if options.trace is not None:
         check_trace_path(options.trace)
     if isinstance(setup.task, Exchange) and options.output is None and not supervised:

@@ -19,8 +19,6 @@ from edtc_net.tasks.player import Player
 
 log = logging.getLogger("edtc")
 
-_REMEMBERED_RUNS = 10_000
-
 Report = Callable[[PartyResult, EdtcError | None], Awaitable[int]]
 """Takes a run's ending and gives its exit status."""
 Reporter = Callable[[str, Party], AbstractContextManager[Report]]
@@ -57,11 +55,10 @@ class BobServer(Server):
         self._player = player
         self._key = key
         self._reporter = reporter
-        self._past_runs: dict[bytes, None] = {}
 
     def vet(self, hello: Hello, is_new: bool) -> None:
         vet_hello(hello, self._setup, self._key, is_new)
-        if is_new and hello.run in self._past_runs:
+        if is_new and self._key and hello.run in self.past_runs:
             raise NetworkError("the hello is a replay")
 
     async def run(self, seat: Seat) -> int | None:
@@ -70,7 +67,7 @@ class BobServer(Server):
         peer = Peer(setup.party(self._player), self.options, self.threads if in_thread else None)
         answerer = Answerer(setup, peer, self._key, seat.hello.run)
         if seal := peer.seal:
-            self._remember(seat.hello.run)
+            seal.before_proof = self.check_vacancy
             seat.is_proven = lambda: seal.proven
 
         async def converse() -> None:
@@ -90,12 +87,8 @@ class BobServer(Server):
                 error = failure
                 await seat.close()
             if not seat.is_proven():
-                log.warning("no symbol carried the key, so this was no run", extra={"run": name})
+                cause = error or "no symbol carried the key"
+                log.warning("not counted as a run: %s", cause, extra={"run": name})
                 return None
             peer.lost_symbols = seat.resumes
             return await report(*await peer.conclude(error))
-
-    def _remember(self, run: bytes) -> None:
-        self._past_runs[run] = None
-        if len(self._past_runs) > _REMEMBERED_RUNS:
-            del self._past_runs[next(iter(self._past_runs))]

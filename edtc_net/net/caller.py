@@ -47,7 +47,7 @@ class Caller:
         check_agreement(own, answer.fields, list(self._setup.terms()))
         if (answer.run, answer.attempt) != (self._run, ids["attempt"]):
             raise NetworkError(f"{link.partner} answered the hello of another run")
-        if self._key:
+        if self._key and not ids["resume"]:
             self._peer.seal = Seal(self._key, "alice", self._run, answer.nonce)
 
     async def _connect(self, dial: Dial) -> Link:

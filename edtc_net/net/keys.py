@@ -1,6 +1,7 @@
 """Authentication with a shared key: HMAC-SHA256, cut to 128 bits. Nothing is encrypted."""
 
 import hmac
+from collections.abc import Callable
 from contextlib import suppress
 
 from edtc_net.errors import InputError
@@ -51,6 +52,7 @@ class Seal:
         self._own = key.derive(f"symbols/{role}", run + nonce)
         self._partners = key.derive(f"symbols/{PARTNER[role]}", run + nonce)
         self.proven = False  # a symbol has shown that the partner holds the key
+        self.before_proof: Callable[[], None] = lambda: None
 
     def close(self, symbol: bytes) -> bytes:
         return pack(_mac(self._own, symbol) + symbol)
@@ -63,5 +65,7 @@ class Seal:
         symbol = sealed[MAC_BYTES:]
         if not hmac.compare_digest(sealed[:MAC_BYTES], _mac(self._partners, symbol)):
             return b""
-        self.proven = True
+        if not self.proven:
+            self.before_proof()
+            self.proven = True
         return symbol

@@ -3,6 +3,7 @@
 import socket
 import struct
 from contextlib import suppress
+from math import inf
 
 import trio
 
@@ -61,29 +62,48 @@ class Link(Frames):
         self._stream = stream
         self._sending = trio.StrictFIFOLock()
         self.closed = trio.Event()
+        self._reset_on_close(True)  # so that a killed process cannot pass for a finished one
+
+    def _reset_on_close(self, wanted: bool) -> None:
+        if isinstance(self._stream, trio.SocketStream):
+            with suppress(OSError, trio.ClosedResourceError):
+                linger = struct.pack("ii", wanted, 0)
+                self._stream.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger)
 
     def _broken(self) -> Broken:
         return Broken(f"the connection to {self.partner} was reset")
 
+    async def _read(self) -> bool:
+        try:
+            data = await self._stream.receive_some(_READ_BYTES)
+        except _STREAM_FAULTS:
+            raise self._broken() from None
+        self.pending += data
+        return bool(data)
+
     async def receive(self) -> bytes | None:
         """The next frame, or None at a clean close. Cancelling this loses nothing."""
+        if self.pending:
+            await trio.lowlevel.checkpoint()  # one read can hold thousands of frames
         while not self.pending or (payload := self.pop()) is None:
-            try:
-                data = await self._stream.receive_some(_READ_BYTES)
-            except _STREAM_FAULTS:
-                raise self._broken() from None
-            if not data:
+            if not await self._read():
                 if self.pending:
                     raise Truncated(self.partner, bytes(self.pending))
                 return None
-            self.pending += data
         return payload
 
     async def receive_newest(self) -> bytes | None:
         payload = await self.receive()
         while self.pending and (later := self.pop()) is not None:
             payload = later
+            await trio.lowlevel.cancel_shielded_checkpoint()
         return payload
+
+    async def abandoned(self) -> None:
+        """Returns only if the partner leaves without having sent anything more."""
+        with suppress(Broken):
+            if self.pending or await self._read():
+                await trio.sleep_forever()
 
     async def send(self, payload: bytes) -> None:
         try:
@@ -121,13 +141,11 @@ class Link(Frames):
             await self.close()
 
     async def close(self) -> None:
-        self.closed.set()
-        await trio.aclose_forcefully(self._stream)
+        if trio.current_effective_deadline() > -inf:  # a cancelled run has not reached its end
+            self._reset_on_close(False)
+        await self.reset()
 
     async def reset(self) -> None:
         """Close so that the other end cannot take it for the end of the run."""
-        if isinstance(self._stream, trio.SocketStream):
-            with suppress(OSError, trio.ClosedResourceError):
-                no_linger = struct.pack("ii", 1, 0)
-                self._stream.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, no_linger)
-        await self.close()
+        self.closed.set()
+        await trio.aclose_forcefully(self._stream)

@@ -157,5 +157,4 @@ class Peer:
             log.warning("after the output round, with %s: %s", PARTNER[party.role], error)
             error = None
         result = replace(result, lost_symbols=self.lost_symbols)
-        broke_terms = error is not None or self.lost_symbols > party.plan.budget
-        return (replace(result, guarantee="none") if broke_terms else result), error
+        return (replace(result, guarantee="none") if error else result), error

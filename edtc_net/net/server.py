@@ -2,18 +2,21 @@
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable, Sequence
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 
 import trio
 
-from edtc_net.errors import EdtcError, NetworkError, first_cause
+from edtc_net.errors import EdtcError, NetworkError, OutputError, first_cause
 from edtc_net.net.hello import HELLO_LIMIT, Busy, Disagreement, Hello, read_hello, write_refusal
 from edtc_net.net.link import Broken, Link
 from edtc_net.net.sockets import caller_of
 from edtc_net.options import Options
 
 log = logging.getLogger("edtc")
+
+_SPARE_CONNECTIONS = 100  # beyond one for each round: those that break before a symbol
+_REMEMBERED_RUNS = 10_000
 
 
 class Seat:
@@ -38,10 +41,12 @@ class Seat:
         await displaced.reset()  # this end may not have noticed the break yet
 
     async def attend(
-        self, converse: Callable[[], Awaitable[None]], patience: float, most_resumes: int
+        self, converse: Callable[[], Awaitable[None]], patience: float, rounds: int
     ) -> None:
         """Call `converse` on each connection in turn, until one ends in something but a break."""
+        connections = 0
         while True:
+            connections += 1
             try:
                 return await converse()
             except Broken as error:
@@ -50,7 +55,7 @@ class Seat:
                     await self._arrived.wait()
                 if not patience:
                     raise
-                if self._successor is None or self.resumes >= most_resumes:
+                if self._successor is None or connections > rounds + _SPARE_CONNECTIONS:
                     raise NetworkError(f"{error}; not resumed within {patience:g} s") from None
                 (self.link, self.hello), self._successor = self._successor, None
                 self._arrived = trio.Event()
@@ -67,9 +72,10 @@ class Seat:
 class Server(ABC):
     def __init__(self, options: Options) -> None:
         self.options = options
+        self.past_runs: dict[bytes, None] = {}  # the latest, oldest first
         self.threads = trio.CapacityLimiter(options.max_connections)
         self._seats: dict[bytes, Seat] = {}
-        self._greeting: dict[trio.CancelScope, None] = {}  # oldest first
+        self._waiting: dict[trio.CancelScope, None] = {}  # oldest first
         self._serving = trio.CancelScope()
         self._status = 0
 
@@ -89,47 +95,61 @@ class Server(ABC):
 
     async def _connection(self, stream: trio.abc.Stream) -> None:
         link = Link(stream, HELLO_LIMIT, caller_of(stream))
-        status = None
+        hello = status = None
         try:
             if hello := await self._first_frame(link):
                 status = await self._admit(link, hello)
+        except OutputError:
+            raise
         except EdtcError as error:
             # Noise on the port is no run; a peer that cannot agree is a run that failed.
             failed = isinstance(error, Disagreement) or not isinstance(error, NetworkError)
+            if hello is None and self.options.key_file:
+                failed = False  # nothing shows that it holds the key
             level = logging.ERROR if failed else logging.WARNING
             log.log(level, "refused %s: %s", link.partner, error)
-            with trio.move_on_after(self.options.hello_timeout), suppress(Broken):
+            with self._waiting_room(), suppress(Broken):
                 await link.send(write_refusal(error))
                 await link.close_gently()
-            status = error.exit_status if failed and not self._has_run() else None
+            status = error.exit_status if failed else None
         except Exception as error:  # a fault in one run must not end the others
-            if isinstance(cause := first_cause(error), BrokenPipeError):
-                raise  # nobody reads the results any more
-            log.error("a run with %s failed: %r", link.partner, cause)
+            log.error("a run with %s failed: %r", link.partner, first_cause(error))
             status = NetworkError.exit_status
-        if status is not None and self.options.once:
+        await link.close()
+        if status is not None and self.options.once and not self._has_run():
             self._status = status
             self._serving.cancel()
 
-    async def _first_frame(self, link: Link) -> Hello | None:
-        if len(self._greeting) >= self.options.max_connections:
-            oldest = next(iter(self._greeting))
-            del self._greeting[oldest]
+    @contextmanager
+    def _waiting_room(self) -> Iterator[None]:
+        """Limits the time and the number of connections that have no run."""
+        if len(self._waiting) >= self.options.max_connections:
+            oldest = next(iter(self._waiting))
+            del self._waiting[oldest]
             oldest.cancel()
-        with trio.move_on_after(self.options.hello_timeout) as waiting:
-            self._greeting[waiting] = None
+        with trio.move_on_after(self.options.hello_timeout) as scope:
+            self._waiting[scope] = None
+            try:
+                yield
+            finally:
+                self._waiting.pop(scope, None)
+
+    async def _first_frame(self, link: Link) -> Hello | None:
+        with self._waiting_room():
             try:
                 payload = await link.receive()
             except Broken:
                 return None
-            finally:
-                self._greeting.pop(waiting, None)
             return None if payload is None else read_hello(payload, "alice", "it")
         log.warning("dropped %s: no hello in time", link.partner)
         return None
 
     def _has_run(self) -> bool:
         return any(seat.is_proven() for seat in self._seats.values())
+
+    def check_vacancy(self) -> None:
+        if self.options.once and self._has_run():
+            raise NetworkError("this daemon serves one run (--once), and it has begun")
 
     async def _admit(self, link: Link, hello: Hello) -> int | None:
         seat = self._seats.get(hello.run)
@@ -138,8 +158,7 @@ class Server(ABC):
             await seat.offer(link, hello)
             await link.closed.wait()  # trio closes the stream when this handler returns
             return None
-        if self.options.once and self._has_run():
-            raise NetworkError("this daemon serves one run (--once), and it has begun")
+        self.check_vacancy()
         if len(self._seats) >= self.options.max_connections:
             raise Busy(f"{len(self._seats)} runs are under way (--max-connections)")
         seat = self._seats[hello.run] = Seat(link, hello)
@@ -147,4 +166,7 @@ class Server(ABC):
             return await self.run(seat)
         finally:
             del self._seats[hello.run]
+            self.past_runs[hello.run] = None
+            if len(self.past_runs) > _REMEMBERED_RUNS:
+                del self.past_runs[next(iter(self.past_runs))]
             await seat.close()

@@ -12,17 +12,17 @@ import click
 
 from edtc_net.cli import console
 from edtc_net.cli.flags import with_options
-from edtc_net.cli.outputs import save_received
 from edtc_net.errors import InputError
 from edtc_net.events import Event, Relayed, Round
 from edtc_net.files import check_writable, naming_failure
 from edtc_net.options import RUN
 from edtc_net.plan import PARTNER, ROLES
+from edtc_net.received import save_received
 from edtc_net.trace import TraceWriter, read_trace
 from proxy.cli.flags import gather_with_attack
 from proxy.cli.summary import summary_lines
 from proxy.outcome import RunResult
-from proxy.recording import recording_scenario
+from proxy.recording import recorded, recording_scenario
 from proxy.scenario import Scenario, make_scenario
 from proxy.simulation import run_in_memory
 
@@ -45,8 +45,7 @@ def _received_paths(scenario: Scenario) -> dict[str, Path]:
 
 
 def _finish(scenario: Scenario, run: RunResult, trace: TraceWriter | None) -> int:
-    if trace:
-        trace.write("result", {"result": run.as_json()})
+    recorded(run, trace)
     if scenario.options.json:
         console.emit_json(run.as_json())
     else:

@@ -128,6 +128,6 @@ def export(trace: Path, out: Path | None) -> None:
         comment += " Eve never sees the inputs: add alice_input and bob_input to [run]."
     text = script_text(script, comment)
     if out:
-        write_atomically(out, text.encode(errors="replace"), replace=False)
+        write_atomically(out, text.encode(), replace=False)
     else:
         console.emit(*text.splitlines())

@@ -171,3 +171,35 @@ def test_a_file_that_appears_during_the_run_is_kept_and_so_is_the_received_one(s
     one_error(bob, 2, "the received file is")
     assert (tmp_path / "got").read_text() == "mine"
     assert next(tmp_path.glob("got.*")).read_text().startswith("Dear Bob")
+
+
+def test_an_eve_killed_after_alices_output_round_does_not_strand_bob(spawn, tmp_path):
+    (tmp_path / "dying.py").write_text(
+        "import os\n"
+        "from proxy import Move\n"
+        "def attack(wire):\n"
+        "    if wire.index == 655: os.kill(os.getpid(), 9)\n"
+        "    if wire.sender == 'alice' and wire.index <= 20: return Move('spoof')\n"
+    )
+    resuming, port = ("--reconnect-timeout", 600, "--json"), free_port()
+    bob = spawn(*BOB, "--listen", 0, "--once", *resuming)
+    relay = (*EVE, "--listen", port, "--connect", bob.address(), "--once")
+    eve = spawn(*relay, "--attack", f"{tmp_path}/dying.py:attack")
+    alice = spawn(*ALICE, "--connect", eve.address(), *resuming)
+    eve.finish()
+    assert spawn(*relay).finish() == alice.finish() == bob.finish() == 0
+    assert bob.json["lost_symbols"] == 1
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_daemon_that_cannot_write_its_results_stops_and_says_so(spawn):
+    with open("/dev/full", "w") as full:
+        bob = spawn(*BOB, "--listen", 0, stdout=full)
+    spawn(*ALICE, "--connect", bob.address())
+    one_error(bob, 2, "cannot write the result")
+
+
+def test_closed_streams_are_no_crash(spawn):
+    assert spawn("plan", preexec_fn=lambda: os.close(1)).finish() == 0
+    quiet = spawn("simulate", preexec_fn=lambda: os.close(2))
+    assert quiet.finish() == 0 and "CORRECT" in quiet.out

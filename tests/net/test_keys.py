@@ -109,3 +109,26 @@ def test_a_binary_key_is_taken_whole_and_a_short_one_is_refused(tmp_path):
     with pytest.raises(InputError, match="at least 16 bytes") as caught:
         read_key(tmp_path / "key")
     assert "hunter2" not in str(caught.value)
+
+
+async def test_a_stranger_cannot_end_a_keyed_bob_who_serves_once(nursery, key_file):
+    bob = await start_bob(nursery, key_file=key_file, once=True)
+    link = await bob.dial()
+    await link.send(hello(version=2))
+    await link.receive()
+    await link.close()
+    assert (await call(bob, key_file=key_file))[0].confirmed
+
+
+async def test_of_two_holders_only_the_first_to_prove_it_gets_the_one_run(nursery, key_file):
+    bob, key = await start_bob(nursery, key_file=key_file, once=True), read_key(key_file)
+    links = {run: await bob.dial() for run in (b"1" * 16, b"2" * 16)}
+    seals = {}
+    for run, link in links.items():
+        await link.send(hello(run, key))
+        seals[run] = Seal(key, "alice", run, read_hello(await link.receive(), "bob", "").nonce)
+    replies = []
+    for run, link in links.items():
+        await link.send(seals[run].close(b""))
+        replies.append(await link.receive())
+    assert replies[0] and replies[1] is None

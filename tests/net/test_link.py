@@ -1,4 +1,5 @@
 import pytest
+import trio
 from trio.testing import memory_stream_pair
 
 from edtc_net import NetworkError
@@ -41,3 +42,16 @@ async def test_an_oversized_frame_is_refused_on_its_header_and_cannot_be_resumed
 async def test_a_close_inside_a_frame_is_no_clean_close(length):
     with pytest.raises(Truncated, match="middle of a frame"):
         await (await link_after(WIRE[:length])).receive()
+
+
+async def test_a_flood_of_frames_lets_other_tasks_run(nursery):
+    turns = []
+
+    async def neighbour():
+        while True:
+            turns.append(await trio.lowlevel.checkpoint())
+
+    link = await link_after(frame(b"") * 1000)
+    nursery.start_soon(neighbour)
+    await link.receive_newest()
+    assert len(turns) > 500

@@ -194,3 +194,15 @@ async def test_clock_driven_peers_with_skew_are_correct(autojump_clock, nursery,
     assert 13 <= abs(alice.rounds - bobs.rounds) <= 16
     assert 13 <= eves.non_alternating <= 16
     assert (eves.spent > 30) == (attack != "none")
+
+
+async def test_run_party_saves_an_exchange(autojump_clock, tmp_path):
+    await both(memory_stream_pair(), task="exchange", output=tmp_path)
+    assert next(tmp_path.glob("from-alice-*")).read_text().startswith("Dear Bob")
+
+
+def test_a_peer_claims_no_guarantee_that_its_own_counts_disprove():
+    assert simulate().alice.guarantee == "paper"
+    assert simulate(attack="random", budget=1200).alice.guarantee == "none"
+    skewed = simulate(attack="none", period=1, skew="40%", output_at="end").alice
+    assert skewed.confirmed and skewed.guarantee == "none"

@@ -3,6 +3,7 @@
 import pytest
 
 from edtc_net import InputError, TaskError
+from edtc_net.trace import read_trace
 from proxy import Move, simulate
 
 
@@ -72,3 +73,10 @@ async def test_the_fixture_runs_a_local_function_and_raises_its_fault(edtc_run, 
         await edtc_run(trusting, attack="impersonate", tcp=tcp)
     with pytest.raises(InputError, match="did you mean 'rho'"):
         await edtc_run(echo, tcp=tcp, roh=1)
+
+
+async def test_the_fixture_records_the_same_trace_either_way(edtc_run, tmp_path):
+    await edtc_run(trace=tmp_path / "tcp", tcp=True, depth=4)
+    simulate(trace=tmp_path / "memory", depth=4)
+    over_tcp, in_memory = read_trace(tmp_path / "tcp"), read_trace(tmp_path / "memory")
+    assert over_tcp.events == in_memory.events != [] and over_tcp.result["correct"]

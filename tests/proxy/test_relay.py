@@ -1,4 +1,5 @@
 import pytest
+import trio
 from processes import free_port
 from wires import Tap, call, hello, start_bob, start_eve
 
@@ -94,4 +95,29 @@ async def test_she_tells_alice_why_there_is_no_run(nursery):
     link = await eve.dial()
     await link.send(hello(rho="3/4"))
     with pytest.raises(Disagreement, match="bad parameters: rho"):
+        read_hello(await link.receive(), "bob", "eve")
+
+
+async def test_a_caller_who_left_uses_up_no_run(nursery, autojump_clock):
+    bob = await start_bob(nursery, in_memory=True, once=True)
+
+    async def late_dial():
+        await trio.sleep_until(10)
+        return await bob.dial()
+
+    late = type("Late", (), {"dial": staticmethod(late_dial)})
+    eve = await start_eve(nursery, late, in_memory=True, once=True)
+    with pytest.raises(NetworkError, match="no answer"):
+        await call(eve, connect_timeout=1)
+    await trio.sleep(1)
+    assert (await call(eve))[0].confirmed and len(bob.actors) == 1
+
+
+async def test_a_run_that_has_ended_is_not_joined_again(nursery):
+    eve = await start_eve(nursery, await start_bob(nursery), "desync", budget=200)
+    await call(eve)
+    await eve.ending()
+    link = await eve.dial()
+    await link.send(hello(run=next(iter(eve.server.past_runs)), attempt=9, resume=True))
+    with pytest.raises(Disagreement, match="the run has ended"):
         read_hello(await link.receive(), "bob", "eve")

@@ -149,6 +149,18 @@ def test_a_crashed_child_is_named_and_leaves_no_process(spawn, role):
     assert not set(children.values()) & set(processes())
 
 
+def test_a_tasks_own_process_ends_with_the_demo(command, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import subprocess, sys\n"
+        "if '--json' in sys.argv and 'bob' in sys.argv:\n"
+        "    print(subprocess.Popen(['sleep', '600']).pid)\n"
+        "def move(role, secret, transcript): return 0\n"
+    )
+    status, _, err = command("demo", "--json", "--task", f"{tmp_path}/mine.py:move")
+    assert status == 0
+    wait_for(lambda: int(err.split()[1]) not in processes())
+
+
 def test_on_a_terminal_the_demo_is_live(spawn):
     screen, terminal = pty.openpty()
     fcntl.ioctl(terminal, termios.TIOCSWINSZ, struct.pack("4H", 24, 100, 0, 0))

@@ -172,6 +172,13 @@ def test_a_trace_replaces_an_older_trace_and_nothing_else(command, saved, tmp_pa
     assert script.read_text() == STEP
 
 
+def test_an_export_holds_any_text(command, tmp_path):
+    secret = "Zoë\u2028\x7f\U0001f600"
+    command("simulate", "--depth", 2, "--alice-input", secret, "--trace", tmp_path / "t")
+    (tmp_path / "s.toml").write_text(command("export", tmp_path / "t").out, "ascii")
+    assert read_script(tmp_path / "s.toml").options["alice_input"] == secret
+
+
 def test_an_empty_script_is_no_passing_test(command, saved):
     assert "would test nothing" in command("test", saved("\n")).err
 
