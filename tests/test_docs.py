@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 import pytest
-
 from processes import PATIENCE
+
 from proxy import simulate
 from proxy.attacks import BUILT_IN
 
