@@ -33,4 +33,5 @@ EXTRAS_dev = [dev]
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("edtc needs Python 3.11 or later: make PYTHON=python3.11")'
 	@$(PYTHON) -m venv .venv/$*
 	@.venv/$*/bin/pip install --quiet --disable-pip-version-check --editable '.$(EXTRAS_$*)' >&2
+	@.venv/$*/bin/python -m compileall -q edtc_net proxy
 	@touch $@

@@ -17,7 +17,7 @@ import ping_pong
 DEMO = (sys.executable, "-m", "edtc_net", "demo")
 RUN = ("--attack", "random", "--depth", "512")
 ROUNDS = 5760
-REPEATS = 9
+REPEATS = 11
 TARGET = 0.7
 
 
@@ -60,6 +60,7 @@ def default_demo_seconds() -> float:
 def main() -> int:
     contenders: dict[str, Callable[[], float]] = {
         "baseline": lambda: ping_pong.rounds_a_second(ROUNDS),
+        "baseline, with edtc's socket calls": lambda: ping_pong.rounds_a_second(ROUNDS, "--tuned"),
         "demo": plain,
         "demo, live view": live,
     }

@@ -1,5 +1,6 @@
 """The `edtc` command. Subcommands load on demand, so that a peer starts quickly."""
 
+import gc
 import signal
 import sys
 from collections.abc import Sequence
@@ -75,4 +76,8 @@ def _report(error: BaseException) -> int:
 
 def main() -> NoReturn:
     console.stop_on_signals()
-    sys.exit(run())
+    # Imports and runs both make many objects that live long, and hardly any cycles.
+    gc.set_threshold(50_000)
+    status = run()
+    gc.freeze()  # spares the exit a last collection
+    sys.exit(status)

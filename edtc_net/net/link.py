@@ -1,5 +1,6 @@
 """Frames over a trio stream: a 4-byte big-endian length, then that many bytes."""
 
+import os
 import socket
 import struct
 from contextlib import suppress
@@ -56,10 +57,42 @@ class Frames:
         return payload
 
 
+class TurnTaking:
+    """A socket's reads and writes, for a talk in which the reply is never there yet.
+
+    trio's own first try a read that fails, and yield after every write: twice the work a symbol.
+    """
+
+    def __init__(self, stream: trio.SocketStream) -> None:
+        self._stream = stream
+        self._fileno = stream.socket.fileno
+
+    async def receive_some(self, most: int) -> bytes | bytearray:
+        if (descriptor := self._fileno()) >= 0:
+            await trio.lowlevel.wait_readable(descriptor)
+        try:
+            return os.read(self._fileno(), most)
+        except BlockingIOError:
+            return await self._stream.receive_some(most)
+        except OSError as error:
+            raise trio.BrokenResourceError from error
+
+    async def send_all(self, data: bytes) -> None:
+        try:
+            sent = os.write(self._fileno(), data)
+        except BlockingIOError:
+            sent = 0
+        except OSError as error:
+            raise trio.BrokenResourceError from error
+        if sent < len(data):
+            await self._stream.send_all(memoryview(data)[sent:])
+
+
 class Link(Frames):
     def __init__(self, stream: trio.abc.Stream, limit: int, partner: str) -> None:
         super().__init__(limit, partner)
         self._stream = stream
+        self._bytes = TurnTaking(stream) if type(stream) is trio.SocketStream else stream
         self._sending = trio.StrictFIFOLock()
         self.closed = trio.Event()
         self._reset_on_close(True)  # so that a killed process cannot pass for a finished one
@@ -75,7 +108,7 @@ class Link(Frames):
 
     async def _read(self) -> bool:
         try:
-            data = await self._stream.receive_some(_READ_BYTES)
+            data = await self._bytes.receive_some(_READ_BYTES)
         except _STREAM_FAULTS:
             raise self._broken() from None
         self.pending += data
@@ -107,7 +140,7 @@ class Link(Frames):
 
     async def send(self, payload: bytes) -> None:
         try:
-            await self._stream.send_all(frame(payload))
+            await self._bytes.send_all(frame(payload))
         except _STREAM_FAULTS:
             raise self._broken() from None
 
@@ -118,7 +151,7 @@ class Link(Frames):
         except trio.WouldBlock:
             await self._sending.acquire()
         try:
-            await (self._send_eof() if data is None else self._stream.send_all(data))
+            await (self._send_eof() if data is None else self._bytes.send_all(data))
         except _STREAM_FAULTS:
             raise self._broken() from None
         finally:
