@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from random import Random
 from statistics import median
 from time import perf_counter
 
@@ -17,7 +18,7 @@ import ping_pong
 DEMO = (sys.executable, "-m", "edtc_net", "demo")
 RUN = ("--attack", "random", "--depth", "512")
 ROUNDS = 5760
-REPEATS = 11
+REPEATS = 31
 TARGET = 0.7
 
 
@@ -64,8 +65,9 @@ def main() -> int:
         "demo": plain,
         "demo, live view": live,
     }
-    # Taking turns spreads the machine's moods evenly.
-    turns = [{name: measure() for name, measure in contenders.items()} for _ in range(REPEATS)]
+    # Taking turns, in a new order each time, spreads the machine's moods evenly.
+    orders = [Random(turn).sample(list(contenders), len(contenders)) for turn in range(REPEATS)]
+    turns = [{name: contenders[name]() for name in order} for order in orders]
     rates = {name: sorted(turn[name] for turn in turns) for name in contenders}
     shares = {name: median(rates[name]) / median(rates["baseline"]) for name in contenders}
     print("| Run | Rounds a second (median) | Range | Of the baseline |\n|---|--:|--:|--:|")

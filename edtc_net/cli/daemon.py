@@ -25,7 +25,7 @@ TIMEOUTS = ("reconnect_timeout", "idle_timeout")
 SERVING = ("listen", "once", "hello_timeout", "max_connections")
 REPORTING = ("json", "trace", "log_format")
 
-_PROGRESS_SECONDS = 0.15
+_PROGRESS_SECONDS = 0.25
 _THREAD_SWITCH_SECONDS = 0.0002
 
 # Between `edtc demo` and its children only, so not part of the public interface.

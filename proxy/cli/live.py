@@ -87,6 +87,6 @@ class Dashboard:
 def live_view(scenario: Scenario) -> Iterator[Progress]:
     dashboard = Dashboard(scenario)
     console = Console(stderr=True, markup=False, highlight=False, emoji=False)
-    with Live(dashboard, console=console, refresh_per_second=5, redirect_stdout=False):
+    with Live(dashboard, console=console, refresh_per_second=4, redirect_stdout=False):
         yield dashboard.update
     console.print()
