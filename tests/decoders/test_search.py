@@ -130,7 +130,7 @@ def test_a_full_table_ends_the_search_but_still_answers_from_what_it_holds(hashe
 
 
 @pytest.mark.parametrize("scheme", ["poly", "constant"])
-def test_the_memory_estimate_is_within_twice_the_truth(scheme):
+def test_the_memory_estimate_errs_high_but_not_far(scheme):
     codec = bob(scheme=scheme, search_nodes=15_000).codec
     tracemalloc.start()
     try:
@@ -138,7 +138,7 @@ def test_the_memory_estimate_is_within_twice_the_truth(scheme):
         used = tracemalloc.get_traced_memory()[0]
     finally:
         tracemalloc.stop()
-    assert used / 2 < codec.memory() < used * 2
+    assert used < codec.memory() < used * 3  # it backs a cap, and sizes vary with the Python
 
 
 def test_the_cap_bites_at_the_first_unanswered_label_past_one_and_a_half_budgets():
