@@ -1,4 +1,4 @@
-"""A party's output: as a line of text."""
+"""A party's output as a line of text."""
 
 import json
 

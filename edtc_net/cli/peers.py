@@ -51,7 +51,8 @@ class _Reporter:
 
             async def report(result: PartyResult, error: EdtcError | None) -> int:
                 try:
-                    await trio.to_thread.run_sync(save_output, self._setup, result, run)
+                    if options.output is not None:
+                        await trio.to_thread.run_sync(save_output, self._setup, result, run)
                 except EdtcError as failure:
                     error = failure
                 entry = result.as_json(plan.word_bits) | {"run": run, "error": error and str(error)}
