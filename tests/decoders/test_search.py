@@ -138,7 +138,7 @@ def test_the_memory_estimate_errs_high_but_not_far(scheme):
         used = tracemalloc.get_traced_memory()[0]
     finally:
         tracemalloc.stop()
-    assert used < codec.memory() < used * 3  # it backs a cap, and sizes vary with the Python
+    assert used < codec.memory() < used * 2.2  # it backs a cap, and sizes vary with the Python
 
 
 def test_the_cap_bites_at_the_first_unanswered_label_past_one_and_a_half_budgets():
