@@ -23,12 +23,12 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from edtc_net.net.api import run_party
+    from edtc_net.peer.api import run_party
 else:
 
     def __getattr__(name: str) -> object:
         if name != "run_party":
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from edtc_net.net.api import run_party  # commands with no sockets start without trio
+        from edtc_net.peer.api import run_party  # commands with no sockets start without trio
 
         return run_party

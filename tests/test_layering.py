@@ -6,7 +6,7 @@ import edtc_proxy
 import proxy
 
 HONEST = Path(edtc_net.__file__).parent
-OUTER = ("net", "cli", "tasks/talk", "tasks/overtime.py", "usercode/timelimit.py", "__")
+OUTER = ("net", "peer", "cli", "tasks/talk", "tasks/overtime.py", "usercode/timelimit.py", "__")
 TUNNEL = Path("tunnel")  # but not its core
 
 

@@ -6,10 +6,10 @@ from math import inf
 from random import Random
 
 from edtc_net.base.terms import PARTNER, ROLES
-from edtc_net.net.keys import Key, Seal
 from edtc_net.planning.options import Options
 from edtc_net.tunnel.core.end import End
 from edtc_net.tunnel.core.plan import tunnel_plan
+from edtc_net.wire.keys import Key, Seal
 from edtc_proxy.eve.tunnel.eve import eve_for
 from edtc_proxy.scripts.loading import load_attack
 

@@ -7,14 +7,14 @@ import trio
 from trio.testing import memory_stream_pair
 
 from edtc_net.base.values import Address
-from edtc_net.net.answerer import BobServer
-from edtc_net.net.caller import calling
-from edtc_net.net.hello import HELLO_LIMIT, write_hello
-from edtc_net.net.keyfile import read_key
 from edtc_net.net.link import Link
 from edtc_net.net.sockets import address_of, dial, listen
+from edtc_net.peer.answerer import BobServer
+from edtc_net.peer.caller import calling
 from edtc_net.planning.options import Options, checked
+from edtc_net.run.keyfile import read_key
 from edtc_net.run.setup import prepare
+from edtc_net.wire.hello import HELLO_LIMIT, write_hello
 from edtc_proxy.runs.relay import EveServer
 from edtc_proxy.scripts.loading import load_attack
 

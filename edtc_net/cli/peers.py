@@ -10,11 +10,11 @@ from edtc_net.base.warnings import doubt
 from edtc_net.cli import console, daemon
 from edtc_net.cli.flags import gather, with_options
 from edtc_net.cli.reporter import PeerReporter
-from edtc_net.net.answerer import BobServer
-from edtc_net.net.caller import calling
-from edtc_net.net.keyfile import read_key
 from edtc_net.net.sockets import dial
+from edtc_net.peer.answerer import BobServer
+from edtc_net.peer.caller import calling
 from edtc_net.planning.options import LONE, PARTY, Options
+from edtc_net.run.keyfile import read_key
 from edtc_net.run.received import checked_output
 from edtc_net.run.setup import Setup, prepare
 from edtc_net.run.trace import check_trace_path

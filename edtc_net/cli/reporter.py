@@ -11,9 +11,9 @@ from edtc_net.base.terms import PARTNER
 from edtc_net.cli import console, daemon, outputs
 from edtc_net.cli.progress import Progress
 from edtc_net.cli.watcher import Watcher
-from edtc_net.net.answerer import Report
-from edtc_net.net.player import Player
 from edtc_net.party.result import PartyResult
+from edtc_net.peer.answerer import Report
+from edtc_net.peer.player import Player
 from edtc_net.planning.describe import output_round_formula
 from edtc_net.planning.plan import Plan
 from edtc_net.run.setup import Setup

@@ -16,12 +16,10 @@ from edtc_net.base.warnings import doubt
 from edtc_net.cli import console, daemon
 from edtc_net.cli.flags import gather, with_options
 from edtc_net.files.paths import is_stdin
-from edtc_net.net.keyfile import read_key
-from edtc_net.net.keys import Key
 from edtc_net.net.sockets import address_of, dial, listen
-from edtc_net.net.timer import timer_for
 from edtc_net.planning.describe import counted
 from edtc_net.planning.options import Options
+from edtc_net.run.keyfile import read_key
 from edtc_net.tunnel.alice import AliceTunnel
 from edtc_net.tunnel.application import StdioApplication
 from edtc_net.tunnel.bob import BobTunnel
@@ -29,6 +27,8 @@ from edtc_net.tunnel.core.end import End
 from edtc_net.tunnel.core.plan import DEFAULT_CORRUPTIONS, TunnelPlan, tunnel_plan
 from edtc_net.tunnel.core.turns import idle_wait
 from edtc_net.tunnel.result import TunnelResult
+from edtc_net.wire.keys import Key
+from edtc_net.wire.timer import timer_for
 
 TUNNEL_OPTIONS = (
     *("corruptions", "window", "key_file", "once", "max_connections", "connect_timeout"),

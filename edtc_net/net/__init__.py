@@ -1,1 +1,1 @@
-"""A party on a network: frames, the hello, keys, timers, dialling and serving."""
+"""Connections: sockets, links, dialling, serving and resuming."""

@@ -10,11 +10,11 @@ from typing import Any
 import trio
 
 from edtc_net.base.errors import NetworkError
-from edtc_net.net.hello import ID_BYTES, Hello, check_key, read_hello, write_hello
-from edtc_net.net.keys import Key, Seal
 from edtc_net.net.link import Broken, Link, Oversized
 from edtc_net.net.sockets import Dial, persist
 from edtc_net.planning.options import Options
+from edtc_net.wire.hello import ID_BYTES, Hello, check_key, read_hello, write_hello
+from edtc_net.wire.keys import Key, Seal
 
 log = logging.getLogger("edtc")
 

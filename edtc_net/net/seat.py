@@ -9,9 +9,9 @@ from typing import Any
 import trio
 
 from edtc_net.base.errors import NetworkError
-from edtc_net.net.hello import ID_BYTES, Hello, write_hello
-from edtc_net.net.keys import Key, Seal
 from edtc_net.net.link import Broken, Link
+from edtc_net.wire.hello import ID_BYTES, Hello, write_hello
+from edtc_net.wire.keys import Key, Seal
 
 log = logging.getLogger("edtc")
 

@@ -8,7 +8,11 @@ from contextlib import contextmanager, suppress
 import trio
 
 from edtc_net.base.errors import EdtcError, NetworkError, OutputError, first_cause, unforeseen
-from edtc_net.net.hello import (
+from edtc_net.net.link import Broken, Link, Oversized
+from edtc_net.net.seat import Seat
+from edtc_net.net.sockets import PatientListener, caller_of
+from edtc_net.planning.options import Options
+from edtc_net.wire.hello import (
     HELLO_LIMIT,
     Busy,
     Disagreement,
@@ -17,11 +21,7 @@ from edtc_net.net.hello import (
     read_hello,
     write_refusal,
 )
-from edtc_net.net.keys import Key
-from edtc_net.net.link import Broken, Link, Oversized
-from edtc_net.net.seat import Seat
-from edtc_net.net.sockets import PatientListener, caller_of
-from edtc_net.planning.options import Options
+from edtc_net.wire.keys import Key
 
 log = logging.getLogger("edtc")
 

@@ -1,1 +1,1 @@
-"""A tunnel: two byte streams through Eve, each byte handed over once it is certain."""
+"""Two byte streams on a connection, and the applications at its ends."""

@@ -2,8 +2,8 @@
 
 from edtc_net.base.errors import quoted
 from edtc_net.base.terms import PARTNER
-from edtc_net.net.hello import Disagreement, Hello, check_agreement
 from edtc_net.tunnel.core.plan import TUNNEL, TunnelPlan, is_tunnel
+from edtc_net.wire.hello import Disagreement, Hello, check_agreement
 
 
 def check_tunnel(plan: TunnelPlan, role: str, hello: Hello) -> None:

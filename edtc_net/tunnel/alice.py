@@ -8,8 +8,6 @@ import trio
 
 from edtc_net.base.errors import InternalError, OutputError, first_cause, unforeseen
 from edtc_net.net.dialer import Dialer
-from edtc_net.net.hello import Hello
-from edtc_net.net.keys import Key, Seal
 from edtc_net.net.link import Link
 from edtc_net.net.sockets import Dial, PatientListener, caller_of
 from edtc_net.planning.options import Options
@@ -17,27 +15,29 @@ from edtc_net.tunnel.agreement import check_tunnel
 from edtc_net.tunnel.application import Application, SocketApplication, reset_on_close
 from edtc_net.tunnel.core.end import End
 from edtc_net.tunnel.core.plan import TunnelPlan
-from edtc_net.tunnel.driver import Driver
-from edtc_net.tunnel.result import Reporter, result_of
+from edtc_net.tunnel.pump import Pump
+from edtc_net.tunnel.result import TunnelReporter, result_of
+from edtc_net.wire.hello import Hello
+from edtc_net.wire.keys import Key, Seal
 
 log = logging.getLogger("edtc")
 
 
-class _TunnelDialer(Dialer):
+class TunnelDialer(Dialer):
     def __init__(self, plan: TunnelPlan, options: Options, key: Key | None) -> None:
         super().__init__(options, key)
-        self.driver = Driver(End(plan, "alice", options), options)
+        self.pump = Pump(End(plan, "alice", options), options)
         self.log_fields = {"run": self.name}
 
     @property
     def round(self) -> int:
-        return self.driver.end.turns.round
+        return self.pump.end.turns.round
 
     def offer(self) -> dict[str, Any]:
-        return self.driver.end.plan.parameters()
+        return self.pump.end.plan.parameters()
 
     def agree(self, answer: Hello, seal: Seal | None, round_trip: float) -> None:
-        end = self.driver.end
+        end = self.pump.end
         check_tunnel(end.plan, "alice", answer)
         if end.timer:
             end.timer.greeted(round_trip)
@@ -45,12 +45,17 @@ class _TunnelDialer(Dialer):
             end.use_key(seal)
 
     async def converse(self, link: Link) -> None:
-        await self.driver.converse(link)
+        await self.pump.converse(link)
 
 
 class AliceTunnel:
     def __init__(
-        self, plan: TunnelPlan, options: Options, key: Key | None, dial: Dial, reporter: Reporter
+        self,
+        plan: TunnelPlan,
+        options: Options,
+        key: Key | None,
+        dial: Dial,
+        reporter: TunnelReporter,
     ) -> None:
         self.options = options
         self._plan = plan
@@ -63,17 +68,17 @@ class AliceTunnel:
 
     async def carry(self, application: Application) -> int:
         """One connection, with its report. The result is its exit status."""
-        dialer = _TunnelDialer(self._plan, self.options, self._key)
+        dialer = TunnelDialer(self._plan, self.options, self._key)
 
         async def over_links() -> None:
             link = await dialer.start(self._dial, str(self.options.connect))
             await dialer.carry(link, self._dial)
 
-        with self._reporter(dialer.name, dialer.driver.end) as report:
+        with self._reporter(dialer.name, dialer.pump.end) as report:
             try:
-                await dialer.driver.run(over_links, application)
+                await dialer.pump.run(over_links, application)
             finally:
-                report(result := result_of(dialer.driver, dialer.name, dialer.resumes))
+                report(result := result_of(dialer.pump, dialer.name, dialer.resumes))
         return result.exit_status
 
     async def serve(self, listeners: Sequence[trio.SocketListener]) -> int:

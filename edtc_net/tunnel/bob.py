@@ -6,8 +6,6 @@ import trio
 
 from edtc_net.base.errors import NetworkError
 from edtc_net.base.values import Address
-from edtc_net.net.hello import Hello
-from edtc_net.net.keys import Key
 from edtc_net.net.link import Broken
 from edtc_net.net.seat import Seat
 from edtc_net.net.server import Server, vet_caller
@@ -17,8 +15,10 @@ from edtc_net.tunnel.agreement import check_tunnel
 from edtc_net.tunnel.application import Application, connect_service
 from edtc_net.tunnel.core.end import End
 from edtc_net.tunnel.core.plan import TunnelPlan
-from edtc_net.tunnel.driver import Driver
-from edtc_net.tunnel.result import Reporter, result_of
+from edtc_net.tunnel.pump import Pump
+from edtc_net.tunnel.result import TunnelReporter, result_of
+from edtc_net.wire.hello import Hello
+from edtc_net.wire.keys import Key
 
 log = logging.getLogger("edtc")
 
@@ -30,7 +30,7 @@ class BobTunnel(Server):
         options: Options,
         key: Key | None,
         service: Address,
-        reporter: Reporter,
+        reporter: TunnelReporter,
     ) -> None:
         super().__init__(options, key)
         self._plan = plan
@@ -53,7 +53,7 @@ class BobTunnel(Server):
 
     async def run(self, seat: Seat) -> int | None:
         options, name = self.options, seat.hello.name
-        driver = Driver(end := End(self._plan, "bob", options), options)
+        pump = Pump(end := End(self._plan, "bob", options), options)
         if seat.seal:
             end.use_key(seat.seal)
 
@@ -61,7 +61,7 @@ class BobTunnel(Server):
             with idle_limit(options.idle_timeout, seat.link.partner):
                 await seat.answer(self._plan.parameters())
             try:
-                await driver.converse(seat.link)
+                await pump.converse(seat.link)
             except Broken as error:
                 seat.announce_wait(error, options.reconnect_timeout)
                 raise
@@ -71,9 +71,9 @@ class BobTunnel(Server):
 
         with self._reporter(name, end) as report:
             try:
-                await driver.run(over_links, self._dial_service)
+                await pump.run(over_links, self._dial_service)
             finally:
-                result = result_of(driver, name, seat.resumes)
+                result = result_of(pump, name, seat.resumes)
                 if seat.is_proven:
                     report(result)
         if not seat.is_proven:

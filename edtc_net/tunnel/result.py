@@ -9,7 +9,7 @@ from edtc_net.base.terms import PARTNER
 from edtc_net.tunnel.core.end import End
 from edtc_net.tunnel.core.messages import Mark
 from edtc_net.tunnel.core.plan import TUNNEL
-from edtc_net.tunnel.driver import Driver
+from edtc_net.tunnel.pump import Pump
 
 _APPLICATION = {"alice": "the client", "bob": "the service"}
 
@@ -41,7 +41,7 @@ class TunnelResult:
         return NetworkError.exit_status if self.error else 0
 
 
-Reporter = Callable[[str, End], AbstractContextManager[Callable[[TunnelResult], None]]]
+TunnelReporter = Callable[[str, End], AbstractContextManager[Callable[[TunnelResult], None]]]
 """Is entered as a connection begins, with its name, and gives what takes its result."""
 
 
@@ -54,20 +54,20 @@ def _abort_text(mark: Mark, role: str) -> str:
     }[mark]
 
 
-def _ending(driver: Driver) -> tuple[str, str | EdtcError | None]:
-    end = driver.end
+def _ending(pump: Pump) -> tuple[str, str | EdtcError | None]:
+    end = pump.end
     if end.dead_end and end.own_abort is Mark.DEAD_END:
         return "dead-end", f"{end.dead_end}: Eve overspent, or too many symbols were lost"
-    if driver.cut and end.own_abort is not Mark.REFUSED:
-        return "cut", driver.cut
+    if pump.cut and end.own_abort is not Mark.REFUSED:
+        return "cut", pump.cut
     for mark, role in ((end.own_abort, end.role), (end.incoming.abort, PARTNER[end.role])):
         if mark:
-            return mark.name.lower().replace("_", "-"), driver.refusal or _abort_text(mark, role)
+            return mark.name.lower().replace("_", "-"), pump.refusal or _abort_text(mark, role)
     return "closed", None
 
 
-def result_of(driver: Driver, run: str, lost_symbols: int) -> TunnelResult:
-    end, (ending, error) = driver.end, _ending(driver)
+def result_of(pump: Pump, run: str, lost_symbols: int) -> TunnelResult:
+    end, (ending, error) = pump.end, _ending(pump)
     holds = end.seal is not None or (end.plan.guarantee == TUNNEL and ending != "dead-end")
     return TunnelResult(
         role=end.role,
@@ -77,7 +77,7 @@ def result_of(driver: Driver, run: str, lost_symbols: int) -> TunnelResult:
         sent=end.outgoing.sent,
         received=end.incoming.taken,
         rounds=end.turns.round,
-        bytes=driver.bytes_sent,
+        bytes=pump.bytes_sent,
         blanks=end.blanks,
         undecoded=end.undecoded,
         outvoted=end.ballot.outvoted,

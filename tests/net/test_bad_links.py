@@ -9,10 +9,10 @@ from trio.testing import memory_stream_pair
 from wires import call, start_bob
 
 from edtc_net import NetworkError
-from edtc_net.net.hello import HELLO_LIMIT
 from edtc_net.net.link import Broken, Link
-from edtc_net.net.timer import AdaptiveTimer
 from edtc_net.planning.options import Options
+from edtc_net.wire.hello import HELLO_LIMIT
+from edtc_net.wire.timer import AdaptiveTimer
 
 TIMEOUTS = [f"{name}_timeout" for name in ("connect", "reconnect", "hello", "idle")]
 DEFAULTS = {"silence": None} | {name: getattr(Options, name) for name in TIMEOUTS}

@@ -3,7 +3,7 @@ import trio
 from wires import Tap, call, hello, start_bob, start_eve
 
 from edtc_net import NetworkError
-from edtc_net.net.hello import Disagreement, read_hello
+from edtc_net.wire.hello import Disagreement, read_hello
 from edtc_proxy import simulate
 
 TRUTH = simulate().alice.transcript

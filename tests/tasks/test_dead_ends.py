@@ -11,15 +11,15 @@ from watching import watch
 
 from edtc_net import Conversation, Task, TaskError
 from edtc_net.base.terms import PARTNER, ROLES
-from edtc_net.net.driver import slowest_round
-from edtc_net.net.timer import timer_for
 from edtc_net.party.party import Party
+from edtc_net.peer.driver import slowest_round
 from edtc_net.planning.options import Options
 from edtc_net.run.setup import prepare
 from edtc_net.tasks.assignment import Assignment
 from edtc_net.tasks.base import WordsTask
 from edtc_net.tasks.talk.speech import END, WAIT, word_of
 from edtc_net.usercode import timelimit
+from edtc_net.wire.timer import timer_for
 from edtc_proxy import Move, simulate
 from edtc_proxy.api import scenario_from
 from edtc_proxy.eve.attacks import IN_MODEL

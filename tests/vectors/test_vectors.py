@@ -15,12 +15,12 @@ from edtc_net.codes.algebraic.labels import shared_layout
 from edtc_net.codes.algebraic.messages import Numbering
 from edtc_net.codes.repair.codec import parse_symbol
 from edtc_net.codes.search.symbols import parse_label
-from edtc_net.net.agreement import offer, settle
-from edtc_net.net.answerer import vet_hello
-from edtc_net.net.hello import check_key, read_hello, write_hello
-from edtc_net.net.keyfile import secret_in
-from edtc_net.net.keys import Key, Seal
+from edtc_net.peer.agreement import offer, settle
+from edtc_net.peer.answerer import vet_hello
 from edtc_net.planning.planner import options_of
+from edtc_net.run.keyfile import secret_in
+from edtc_net.wire.hello import check_key, read_hello, write_hello
+from edtc_net.wire.keys import Key, Seal
 from edtc_proxy.api import scenario_from
 
 FOLDER = Path(__file__).parents[2] / "vectors"

@@ -16,10 +16,10 @@ from edtc_net.base.values import Given
 from edtc_net.base.words import word_bytes
 from edtc_net.codes.algebraic.labels import shared_layout
 from edtc_net.codes.algebraic.messages import Numbering
-from edtc_net.net.agreement import offer
-from edtc_net.net.hello import write_hello
-from edtc_net.net.keys import Key, Seal
+from edtc_net.peer.agreement import offer
 from edtc_net.schemes.poly import edge_message
+from edtc_net.wire.hello import write_hello
+from edtc_net.wire.keys import Key, Seal
 from edtc_proxy import Move
 from edtc_proxy.api import scenario_from
 from edtc_proxy.eve.eve import Eve

@@ -9,21 +9,21 @@ from typing import Protocol
 
 from edtc_net.codes.repair.codec import well_formed
 from edtc_net.codes.repair.forgetful import ForgetfulCodec
-from edtc_net.net.keys import Seal
-from edtc_net.net.timer import timer_for
 from edtc_net.planning.options import Options
 from edtc_net.tunnel.core.messages import (
     HEADER_BYTES,
     DeadTunnel,
     Mark,
     read_message,
-    split_hint,
-    with_hint,
+    split_cue,
+    with_cue,
 )
 from edtc_net.tunnel.core.plan import SEGMENT_BYTES, TunnelPlan
 from edtc_net.tunnel.core.release import Ballot
 from edtc_net.tunnel.core.streams import Incoming, Outgoing
 from edtc_net.tunnel.core.turns import AliceTurns, BobTurns, Turns
+from edtc_net.wire.keys import Seal
+from edtc_net.wire.timer import timer_for
 
 _WINDOWS_FOR_AN_ABORT = 2  # at a dead end no acknowledgement of it can be believed
 
@@ -90,7 +90,7 @@ class End:
         return self.role == "alice" and self.is_settled and not self.turns.partner_is_busy
 
     def receive(self, payload: bytes, now: float) -> None:
-        hint, unchecked = split_hint(self.seal.open(payload) if self.seal else payload)
+        cue, unchecked = split_cue(self.seal.open(payload) if self.seal else payload)
         symbol = well_formed(unchecked, self.plan)
         tip = self._codec.decode_parsed(symbol)
         self.blanks += symbol is None
@@ -105,7 +105,7 @@ class End:
         is_opening = bool(certain) and not self.incoming.messages
         self._release(certain)
         is_short = any(0 < len(each) - HEADER_BYTES < SEGMENT_BYTES for each in certain[-1:])
-        self.turns.heard(hint, now, reply_is_likely=is_opening or is_short)
+        self.turns.heard(cue, now, reply_is_likely=is_opening or is_short)
 
     def _release(self, certain: list[bytes]) -> None:
         acknowledged = self.outgoing.acknowledged
@@ -142,7 +142,7 @@ class End:
             self._codec.append(self.outgoing.next_message())
             self._is_prepared = True
             if self.seal:
-                self._guess = with_hint(self.turns.likely_hint(), self._codec.symbol())
+                self._guess = with_cue(self.turns.likely_cue(), self._codec.symbol())
                 self._sealed_guess = self.seal.close(self._guess)
 
     def speak(self, now: float) -> bytes:
@@ -151,7 +151,7 @@ class End:
             self._give_up(f"nothing was acknowledged for {self.plan.patience:,} rounds")
         if not self._is_prepared:
             self._codec.append(self.outgoing.next_message())
-        payload = with_hint(self.turns.speak(self._is_busy, now), self._codec.symbol())
+        payload = with_cue(self.turns.speak(self._is_busy, now), self._codec.symbol())
         if self.seal:
             payload = self._sealed_guess if payload == self._guess else self.seal.close(payload)
         self._is_prepared, self._guess, self._sealed_guess = False, b"", b""

@@ -1,4 +1,4 @@
-"""A tunnel's messages, and the hint that goes beside each symbol. See docs/reference/wire.md."""
+"""A tunnel's messages, and the cue that goes beside each symbol. See docs/reference/wire.md."""
 
 from enum import IntEnum
 from struct import Struct, error
@@ -26,7 +26,7 @@ class DeadTunnel(Exception):
     """A message became certain that no honest partner says."""
 
 
-class Message(NamedTuple):
+class TunnelMessage(NamedTuple):
     mark: Mark
     released: int  # of the partner's messages
     taken: int  # of the partner's bytes, by this end's application
@@ -36,31 +36,31 @@ class Message(NamedTuple):
         return _HEADER.pack(self.mark, self.released, self.taken) + self.segment
 
 
-def read_message(packed: bytes) -> Message:
+def read_message(packed: bytes) -> TunnelMessage:
     try:
         mark, released, taken = _HEADER.unpack_from(packed)
-        return Message(Mark(mark), released, taken, memoryview(packed)[HEADER_BYTES:])
+        return TunnelMessage(Mark(mark), released, taken, memoryview(packed)[HEADER_BYTES:])
     except (error, ValueError):
         raise DeadTunnel("a message is malformed") from None
 
 
-class Hint(NamedTuple):
+class Cue(NamedTuple):
     """It is not coded, so Eve can forge it. It decides only when an end speaks."""
 
     is_busy: bool
     turn: int | None  # Alice's round, which Bob echoes. None if he answers a blank
 
 
-NO_HINT = Hint(True, None)
+NO_CUE = Cue(True, None)
 
 
-def with_hint(hint: Hint, symbol: bytes) -> bytes:
-    return b"".join((_ARRAY_OF_THREE, pack(hint.is_busy), pack(hint.turn), symbol))
+def with_cue(cue: Cue, symbol: bytes) -> bytes:
+    return b"".join((_ARRAY_OF_THREE, pack(cue.is_busy), pack(cue.turn), symbol))
 
 
-def split_hint(payload: bytes) -> tuple[Hint, Any]:
-    """The hint and the unpacked symbol, which is not yet checked."""
+def split_cue(payload: bytes) -> tuple[Cue, Any]:
+    """The cue and the unpacked symbol, which is not yet checked."""
     match unpack(payload):
         case [bool(is_busy), turn, symbol] if turn is None or type(turn) is int:
-            return Hint(is_busy, turn), symbol
-    return NO_HINT, None
+            return Cue(is_busy, turn), symbol
+    return NO_CUE, None

@@ -1,6 +1,6 @@
 """The two byte streams as messages: segments, acknowledgements, flow control and ends."""
 
-from edtc_net.tunnel.core.messages import DeadTunnel, Mark, Message
+from edtc_net.tunnel.core.messages import DeadTunnel, Mark, TunnelMessage
 from edtc_net.tunnel.core.plan import FLOW_BYTES, SEGMENT_BYTES
 
 # A smaller rise in the bytes taken cannot be what a sender waits for, so it is said in passing.
@@ -21,7 +21,7 @@ class Incoming:
     def released(self) -> int:
         return self.taken + len(self.buffer)
 
-    def add(self, message: Message) -> None:
+    def add(self, message: TunnelMessage) -> None:
         if message.segment and (self.has_ended or self.abort):
             raise DeadTunnel("bytes came after the end of the stream")
         if len(self.buffer) + len(message.segment) > FLOW_BYTES:
@@ -111,12 +111,12 @@ class Outgoing:
             if size == len(self.unsent) and self._marks:
                 mark, self._last_mark = self._marks.pop(0), self.messages
         with memoryview(self.unsent)[:size] as segment:
-            message = Message(mark, incoming.messages, incoming.taken, segment).packed()
+            message = TunnelMessage(mark, incoming.messages, incoming.taken, segment).packed()
         del self.unsent[:size]
         self.sent += size
         return message
 
-    def acknowledge(self, message: Message) -> None:
+    def acknowledge(self, message: TunnelMessage) -> None:
         if not (
             self.acknowledged <= message.released <= self.messages
             and self._partner_took <= message.taken <= self.sent

@@ -1,14 +1,14 @@
 """When an end speaks: one symbol is in flight, and an idle connection does not spin.
 
-Nothing here can release a byte, so a forged hint costs only time.
+Nothing here can release a byte, so a forged cue costs only time.
 """
 
 from abc import ABC, abstractmethod
 from collections import deque
 from math import inf
 
-from edtc_net.net.timer import SilenceTimer
-from edtc_net.tunnel.core.messages import Hint
+from edtc_net.tunnel.core.messages import Cue
+from edtc_net.wire.timer import SilenceTimer
 
 NOW = -inf
 
@@ -46,7 +46,7 @@ class Turns(ABC):
 
     @property
     def _both_are_idle(self) -> bool:
-        """By the last hints, so that both ends judge it alike."""
+        """By the last cues, so that both ends judge it alike."""
         return not (self._said_busy or self.partner_is_busy)
 
     @abstractmethod
@@ -54,7 +54,7 @@ class Turns(ABC):
         """The hellos of a new connection have crossed."""
 
     @abstractmethod
-    def heard(self, hint: Hint, now: float, reply_is_likely: bool) -> None:
+    def heard(self, cue: Cue, now: float, reply_is_likely: bool) -> None:
         """`reply_is_likely` says that the application has just been given something short."""
 
     @abstractmethod
@@ -62,10 +62,10 @@ class Turns(ABC):
         """The time of the next symbol, unless something happens first."""
 
     @abstractmethod
-    def speak(self, is_busy: bool, now: float) -> Hint: ...
+    def speak(self, is_busy: bool, now: float) -> Cue: ...
 
     @abstractmethod
-    def likely_hint(self) -> Hint:
+    def likely_cue(self) -> Cue:
         """What a busy end will say next if nothing goes wrong."""
 
     def postpone(self, now: float) -> None:  # noqa: B027 - only Alice has a timer
@@ -87,17 +87,17 @@ class AliceTurns(Turns):
         self._owes_a_symbol = self.partner_is_busy = True
         self._timed.clear()
 
-    def heard(self, hint: Hint, now: float, reply_is_likely: bool) -> None:
-        self.partner_is_busy = hint.is_busy
-        while hint.turn is not None and self._timed and self._timed[0][0] <= hint.turn:
+    def heard(self, cue: Cue, now: float, reply_is_likely: bool) -> None:
+        self.partner_is_busy = cue.is_busy
+        while cue.turn is not None and self._timed and self._timed[0][0] <= cue.turn:
             turn, sent_at = self._timed.popleft()
-            if turn == hint.turn and self._timer:
+            if turn == cue.turn and self._timer:
                 self._timer.measured(now - sent_at)
-        self._owes_a_symbol |= self._answers(hint)
+        self._owes_a_symbol |= self._answers(cue)
 
-    def _answers(self, hint: Hint) -> bool:
+    def _answers(self, cue: Cue) -> bool:
         """The echo rule. If she answered every frame, an extra symbol would circle for ever."""
-        return hint.turn is None or hint.turn >= self.round
+        return cue.turn is None or cue.turn >= self.round
 
     def _may_speak(self, is_busy: bool) -> bool:
         """In turn; or out of turn, once, since Bob may be holding his answer."""
@@ -113,7 +113,7 @@ class AliceTurns(Turns):
     def postpone(self, now: float) -> None:
         self._sent_at = now
 
-    def speak(self, is_busy: bool, now: float) -> Hint:
+    def speak(self, is_busy: bool, now: float) -> Cue:
         if not self._may_speak(is_busy):
             is_busy = True  # she has waited in vain, so Bob must not hold the answer
             if self._timer and not self._both_are_idle:
@@ -122,10 +122,10 @@ class AliceTurns(Turns):
         self._note_speaking(is_busy, now)
         if not self._both_are_idle:  # an answer that Bob holds would not show the round trip
             self._timed.append((self.round, now))
-        return Hint(is_busy, self.round)
+        return Cue(is_busy, self.round)
 
-    def likely_hint(self) -> Hint:
-        return Hint(True, self.round + 1)
+    def likely_cue(self) -> Cue:
+        return Cue(True, self.round + 1)
 
 
 class BobTurns(Turns):
@@ -139,10 +139,10 @@ class BobTurns(Turns):
     def connected(self, now: float) -> None:
         self._owes_a_symbol, self.partner_is_busy, self._sent_at = False, True, now
 
-    def heard(self, hint: Hint, now: float, reply_is_likely: bool) -> None:
+    def heard(self, cue: Cue, now: float, reply_is_likely: bool) -> None:
         if self.partner_is_busy and not self._owes_a_symbol:  # so this one came in turn
             self._pause = min((now - self._sent_at) / 2, _LONGEST_PAUSE)
-        self.partner_is_busy, self._echo = hint
+        self.partner_is_busy, self._echo = cue
         heartbeat_at = on_the_beat(now + self._heartbeat, self._heartbeat / _BEATS_IN_A_HEARTBEAT)
         self._held_until = heartbeat_at if self._both_are_idle else NOW
         pauses = reply_is_likely and self._pause >= _SHORTEST_PAUSE
@@ -154,9 +154,9 @@ class BobTurns(Turns):
             return inf
         return NOW if has_news else max(self._paused_until, NOW if is_busy else self._held_until)
 
-    def speak(self, is_busy: bool, now: float) -> Hint:
+    def speak(self, is_busy: bool, now: float) -> Cue:
         self._note_speaking(is_busy, now)
-        return Hint(is_busy, self._echo)
+        return Cue(is_busy, self._echo)
 
-    def likely_hint(self) -> Hint:
-        return Hint(True, (self._echo or 0) + (not self._owes_a_symbol))
+    def likely_cue(self) -> Cue:
+        return Cue(True, (self._echo or 0) + (not self._owes_a_symbol))

@@ -11,12 +11,12 @@ import trio
 
 from edtc_net.base.errors import DeadEnd, EdtcError, NetworkError, first_cause
 from edtc_net.base.values import Address
-from edtc_net.net.answerer import BobServer
-from edtc_net.net.caller import calling
-from edtc_net.net.player import Player
 from edtc_net.net.sockets import address_of, dial, listen
 from edtc_net.party.events import Observer
 from edtc_net.party.result import PartyResult
+from edtc_net.peer.answerer import BobServer
+from edtc_net.peer.caller import calling
+from edtc_net.peer.player import Player
 from edtc_proxy.eve.eve import Eve, EveResult
 from edtc_proxy.runs.outcome import RunResult
 from edtc_proxy.runs.relay import EveServer

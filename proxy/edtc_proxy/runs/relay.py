@@ -10,19 +10,19 @@ import trio
 
 from edtc_net.base.errors import EdtcError, InputError, NetworkError
 from edtc_net.base.terms import MIB, PARTNER, ROLES
-from edtc_net.net.agreement import plan_between
-from edtc_net.net.hello import Busy, Hello, read_hello, write_refusal
 from edtc_net.net.link import Broken, Link, Oversized, Truncated, frame
 from edtc_net.net.seat import Seat
 from edtc_net.net.server import Server
 from edtc_net.net.sockets import Dial, persist
 from edtc_net.net.watchdog import idle_limit
+from edtc_net.peer.agreement import plan_between
 from edtc_net.planning.options import Options
 from edtc_net.planning.plan import Plan
 from edtc_net.run.codes import load_code
 from edtc_net.tasks.talk.limits import DEFAULT_MOVE_SECONDS, slowest_round
 from edtc_net.tasks.talk.speech import LINES, SPEECHES
 from edtc_net.tunnel.core.plan import TunnelPlan, is_tunnel, tunnel_plan_from
+from edtc_net.wire.hello import Busy, Hello, read_hello, write_refusal
 from edtc_proxy.eve.eve import Delivery, Eve, EveResult
 from edtc_proxy.eve.strategy import Attack
 from edtc_proxy.eve.tunnel.attacks import against_tunnel

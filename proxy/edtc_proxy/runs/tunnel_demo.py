@@ -11,7 +11,6 @@ import trio
 from edtc_net.base.errors import EdtcError
 from edtc_net.base.terms import PARTNER, ROLES
 from edtc_net.base.values import Address
-from edtc_net.net.keys import Key
 from edtc_net.net.sockets import address_of, dial, listen
 from edtc_net.planning.options import Options
 from edtc_net.tunnel.alice import AliceTunnel
@@ -19,6 +18,7 @@ from edtc_net.tunnel.bob import BobTunnel
 from edtc_net.tunnel.core.end import End
 from edtc_net.tunnel.core.plan import TunnelPlan
 from edtc_net.tunnel.result import TunnelResult
+from edtc_net.wire.keys import Key
 from edtc_proxy.eve.eve import Eve, EveResult
 from edtc_proxy.eve.strategy import Attack
 from edtc_proxy.runs.relay import EveServer, Report

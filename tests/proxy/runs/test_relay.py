@@ -5,9 +5,9 @@ from wires import Tap, call, hello, start_bob, start_eve
 
 from edtc_net import NetworkError
 from edtc_net.base.values import Address
-from edtc_net.net.hello import Disagreement, read_hello
 from edtc_net.net.link import frame
 from edtc_net.net.sockets import dial
+from edtc_net.wire.hello import Disagreement, read_hello
 from edtc_proxy import simulate
 from edtc_proxy.api import scenario_from
 from edtc_proxy.eve.attacks import BUILT_IN, IN_MODEL

@@ -15,11 +15,11 @@ from watching import script, step, watch
 from wires import call, start_bob, start_eve
 
 from edtc_net import TaskError, run_party
-from edtc_net.net.driver import slowest_round
-from edtc_net.net.timer import timer_for
 from edtc_net.party.events import Believed
+from edtc_net.peer.driver import slowest_round
 from edtc_net.planning.options import Options
 from edtc_net.run.setup import prepare
+from edtc_net.wire.timer import timer_for
 from edtc_proxy import simulate
 
 ASK_BC = f"sh {Path(__file__).parents[3]}/examples/ask_bc.sh"

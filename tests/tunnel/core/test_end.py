@@ -11,7 +11,7 @@ from edtc_net.base.packing import pack
 from edtc_net.base.terms import MIB, ROLES
 from edtc_net.planning.options import Options
 from edtc_net.tunnel.core.end import End
-from edtc_net.tunnel.core.messages import Hint, Mark, Message, with_hint
+from edtc_net.tunnel.core.messages import Cue, Mark, TunnelMessage, with_cue
 from edtc_net.tunnel.core.plan import FLOW_BYTES, SEGMENT_BYTES, tunnel_plan
 from edtc_net.tunnel.core.turns import AliceTurns
 from edtc_proxy import Move
@@ -116,7 +116,7 @@ def test_without_the_windows_slack_a_crossing_lets_a_lie_through(monkeypatch, sl
 @pytest.mark.parametrize("has_rule", [True, False])
 def test_without_the_echo_rule_copies_circle_and_stall_the_tunnel(monkeypatch, has_rule):
     if not has_rule:
-        monkeypatch.setattr(AliceTurns, "_answers", lambda turns, hint: True)
+        monkeypatch.setattr(AliceTurns, "_answers", lambda turns, cue: True)
 
     def every_eleventh(wire):
         return Move("substitute") if wire.sender == "alice" and wire.index % 11 == 0 else None
@@ -278,12 +278,12 @@ def symbols(*messages, parent=None):
     parent = parent or root_tag(0, "alice")
     for message in messages:
         tag = child_tag(parent, message)
-        yield with_hint(Hint(True, None), pack([tag, [parent, message], [], []]))
+        yield with_cue(Cue(True, None), pack([tag, [parent, message], [], []]))
         parent = tag
 
 
 def said(mark=Mark.MORE, released=0, taken=0, segment=b""):
-    return Message(mark, released, taken, segment).packed()
+    return TunnelMessage(mark, released, taken, segment).packed()
 
 
 @pytest.mark.parametrize(

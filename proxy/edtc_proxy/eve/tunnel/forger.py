@@ -9,18 +9,18 @@ from edtc_net.base.hashing import TAG_BYTES, child_tag
 from edtc_net.base.packing import pack, unpack
 from edtc_net.base.terms import PARTNER, ROLES
 from edtc_net.codes.repair.codec import well_formed
-from edtc_net.net.keys import MAC_BYTES
 from edtc_net.planning.options import Options
 from edtc_net.tunnel.core.messages import (
+    Cue,
     DeadTunnel,
-    Hint,
     Mark,
-    Message,
+    TunnelMessage,
     read_message,
-    split_hint,
-    with_hint,
+    split_cue,
+    with_cue,
 )
 from edtc_net.tunnel.core.plan import SEGMENT_BYTES, TunnelPlan
+from edtc_net.wire.keys import MAC_BYTES
 from edtc_proxy.eve.forger import Forger
 from edtc_proxy.eve.history import History
 from edtc_proxy.eve.lies import other_text
@@ -33,18 +33,18 @@ _ALTERED_WITHIN = 64  # bytes of a segment's end
 class Overheard(NamedTuple):
     """A true symbol, taken apart."""
 
-    hint: Hint
+    cue: Cue
     symbol: list[Any]
-    message: Message
+    message: TunnelMessage
 
 
 def overhear(payload: bytes, plan: TunnelPlan) -> Overheard | None:
     if type(sealed := unpack(payload)) is bytes:
         payload = sealed[MAC_BYTES:]
-    hint, unchecked = split_hint(payload)
+    cue, unchecked = split_cue(payload)
     with suppress(DeadTunnel):
         if symbol := well_formed(unchecked, plan):
-            return Overheard(hint, symbol, read_message(symbol[1][-1]))
+            return Overheard(cue, symbol, read_message(symbol[1][-1]))
     return None
 
 
@@ -68,9 +68,9 @@ class TunnelForger(Forger):
         return overhear(sent[-1], self._plan) if sent else None
 
     def _framed(self, symbol: list[Any]) -> bytes:
-        """With the hint that gets the quickest answer, so that the next forgery can follow."""
+        """With the cue that gets the quickest answer, so that the next forgery can follow."""
         latest = self._latest(self.last_sender)
-        return with_hint(Hint(True, latest.hint.turn if latest else None), pack(symbol))
+        return with_cue(Cue(True, latest.cue.turn if latest else None), pack(symbol))
 
     def _forged(self, payload: str, to: str) -> bytes:
         if payload not in FORGERIES:
@@ -89,8 +89,8 @@ class TunnelForger(Forger):
         return self._lie(to, value if isinstance(value, bytes) else str(value).encode())
 
     def _again(self, payload: bytes) -> bytes:
-        """Under a key she cannot change the hint."""
-        _, symbol = split_hint(payload)
+        """Under a key she cannot change the cue."""
+        _, symbol = split_cue(payload)
         return payload if symbol is None else self._framed(symbol)
 
     def _junk(self, to: str) -> bytes:

@@ -6,7 +6,7 @@ from tunnels import Tunnel
 from edtc_net import InputError
 from edtc_net.base.packing import pack
 from edtc_net.base.terms import ROLES
-from edtc_net.tunnel.core.messages import Hint, with_hint
+from edtc_net.tunnel.core.messages import Cue, with_cue
 from edtc_net.tunnel.core.plan import tunnel_plan_from
 from edtc_proxy import Move
 from edtc_proxy.eve.attacks import BUILT_IN
@@ -44,7 +44,7 @@ def test_each_attack_keeps_spending_for_as_long_as_the_connection_lasts(attack):
 
 def test_injected_copies_that_are_read_over_many_rounds_stay_within_the_budget():
     """Alice answers each copy of the first burst, and reads all of the second in one round."""
-    bursts = [with_hint(Hint(False, turn), pack("false")) for turn in (None, 0)]
+    bursts = [with_cue(Cue(False, turn), pack("false")) for turn in (None, 0)]
 
     def inject(wire):
         if bursts and wire.sender == "bob" and wire.index > 30 and wire.remaining == 10:

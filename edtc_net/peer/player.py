@@ -14,9 +14,9 @@ import trio
 
 from edtc_net.base.errors import DeadEnd, EdtcError, NetworkError, TaskError
 from edtc_net.base.terms import PARTNER
-from edtc_net.net.worker import Result, Worker
 from edtc_net.party.party import Party
 from edtc_net.party.result import PartyResult
+from edtc_net.peer.worker import Result, Worker
 from edtc_net.run.received import ReceivedFile
 from edtc_net.run.setup import Setup
 from edtc_net.tasks import overtime

@@ -3,7 +3,7 @@ import pytest
 from wires import Tap, call, hello, start_bob
 
 from edtc_net import NetworkError
-from edtc_net.net.hello import Disagreement, read_hello
+from edtc_net.wire.hello import Disagreement, read_hello
 
 
 @pytest.mark.parametrize(

@@ -8,22 +8,22 @@ import trio
 
 from edtc_net.base.errors import EdtcError, NetworkError, unknown
 from edtc_net.base.terms import PARTNER, ROLES
-from edtc_net.net.answerer import answering, vet_hello
-from edtc_net.net.caller import calling
-from edtc_net.net.driver import Driver
-from edtc_net.net.hello import HELLO_LIMIT, Hello, read_hello, write_refusal
-from edtc_net.net.keyfile import read_key
-from edtc_net.net.keys import Key
 from edtc_net.net.link import Link
-from edtc_net.net.player import Player
 from edtc_net.net.seat import Seat
-from edtc_net.net.worker import Worker
 from edtc_net.party.result import PartyResult
+from edtc_net.peer.answerer import answering, vet_hello
+from edtc_net.peer.caller import calling
+from edtc_net.peer.driver import Driver
+from edtc_net.peer.player import Player
+from edtc_net.peer.worker import Worker
 from edtc_net.planning.options import LONE, PARTY, Options, checked, merged
+from edtc_net.run.keyfile import read_key
 from edtc_net.run.loading import TaskLike, with_objects
 from edtc_net.run.received import checked_output
 from edtc_net.run.setup import Setup, prepare
 from edtc_net.tasks.assignment import Assignment
+from edtc_net.wire.hello import HELLO_LIMIT, Hello, read_hello, write_refusal
+from edtc_net.wire.keys import Key
 
 _OPTIONS = (*PARTY, *LONE, "silence", "hello_timeout", "idle_timeout")
 

@@ -10,7 +10,7 @@ import msgpack
 import pytest
 from foreign import H
 
-from edtc_net.net.agreement import offer
+from edtc_net.peer.agreement import offer
 from edtc_proxy.api import scenario_from
 from edtc_proxy.eve.attacks import BUILT_IN
 from edtc_proxy.runs import channel

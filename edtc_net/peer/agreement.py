@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from edtc_net.base.terms import PARTNER
-from edtc_net.net.hello import Disagreement, check_agreement, same_terms
 from edtc_net.planning.plan import Plan
 from edtc_net.planning.planner import plan_from
 from edtc_net.run.setup import Setup
+from edtc_net.wire.hello import Disagreement, check_agreement, same_terms
 
 log = logging.getLogger("edtc")
 

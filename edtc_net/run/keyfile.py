@@ -13,7 +13,7 @@ from pathlib import Path
 from edtc_net.base.errors import InputError
 from edtc_net.base.warnings import doubt
 from edtc_net.files.reading import decode_text, encoding_of, read_bytes
-from edtc_net.net.keys import Key
+from edtc_net.wire.keys import Key
 
 log = logging.getLogger("edtc")
 

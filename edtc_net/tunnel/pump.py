@@ -33,7 +33,7 @@ def _keep_freed_memory() -> None:
     bytes(FLOW_BYTES)
 
 
-class Driver:
+class Pump:
     def __init__(self, end: End, options: Options) -> None:
         _keep_freed_memory()
         self.end = end

@@ -7,8 +7,8 @@ from typing import Any
 
 from edtc_net.base.errors import InputError, NetworkError, quoted
 from edtc_net.base.packing import pack, unpack_map
-from edtc_net.net.keys import MAC_BYTES, Key
 from edtc_net.planning.options import checked
+from edtc_net.wire.keys import MAC_BYTES, Key
 
 WIRE_VERSION = 1
 HELLO_LIMIT = 16 * 1024

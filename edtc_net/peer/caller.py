@@ -5,28 +5,28 @@ from contextlib import asynccontextmanager
 from typing import Any
 
 from edtc_net.base.errors import EdtcError
-from edtc_net.net.agreement import offer, settle
 from edtc_net.net.dialer import Dialer
-from edtc_net.net.driver import Driver
-from edtc_net.net.hello import Hello
-from edtc_net.net.keys import Key, Seal
 from edtc_net.net.link import Broken, Link
-from edtc_net.net.player import Ending, Player
 from edtc_net.net.sockets import Dial
+from edtc_net.peer.agreement import offer, settle
+from edtc_net.peer.driver import Driver
+from edtc_net.peer.player import Ending, Player
 from edtc_net.run.setup import Setup
 from edtc_net.tasks.assignment import Assignment
+from edtc_net.wire.hello import Hello
+from edtc_net.wire.keys import Key, Seal
 
 
 @asynccontextmanager
 async def calling(
     setup: Setup, assignment: Assignment, key: Key | None, in_thread: bool = False
-) -> AsyncIterator["Caller"]:
+) -> AsyncIterator["RunDialer"]:
     async with Player(assignment, in_thread) as player:
         await player.begin(setup, keyed=bool(key))
-        yield Caller(player, key)
+        yield RunDialer(player, key)
 
 
-class Caller(Dialer):
+class RunDialer(Dialer):
     def __init__(self, player: Player, key: Key | None) -> None:
         super().__init__(player.setup.options, key)
         self.player, player.name = player, self.name

@@ -6,24 +6,24 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from edtc_net.base.errors import EdtcError
-from edtc_net.net.agreement import offer, settle
-from edtc_net.net.driver import Driver
-from edtc_net.net.hello import Hello
-from edtc_net.net.keys import Key
 from edtc_net.net.link import Broken
-from edtc_net.net.player import Player
 from edtc_net.net.seat import Seat
 from edtc_net.net.server import Server, vet_caller
 from edtc_net.net.watchdog import idle_limit
 from edtc_net.party.result import PartyResult
+from edtc_net.peer.agreement import offer, settle
+from edtc_net.peer.driver import Driver
+from edtc_net.peer.player import Player
 from edtc_net.run.setup import Setup
 from edtc_net.tasks.assignment import Assignment
+from edtc_net.wire.hello import Hello
+from edtc_net.wire.keys import Key
 
 log = logging.getLogger("edtc")
 
 Report = Callable[[PartyResult, EdtcError | None], int]
 """Takes a run's ending and gives its exit status."""
-Reporter = Callable[[Player], AbstractContextManager[Report]]
+RunReporter = Callable[[Player], AbstractContextManager[Report]]
 """Is entered as a run begins."""
 
 
@@ -49,7 +49,7 @@ async def answering(setup: Setup, player: Player, seat: Seat) -> tuple[Driver, d
 
 class BobServer(Server):
     def __init__(
-        self, setup: Setup, assignment: Assignment, key: Key | None, reporter: Reporter
+        self, setup: Setup, assignment: Assignment, key: Key | None, reporter: RunReporter
     ) -> None:
         super().__init__(setup.options, key)
         self._setup = setup
