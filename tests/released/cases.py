@@ -6,11 +6,8 @@ So this may change freely. Favour what is new: the older releases' files guard t
 import itertools
 
 # Python is kept as .txt, so that no formatter changes it, and is copied to .py for use.
-MODULES = ("guess", "fussy")
+MODULES = ("guess", "codes", "liar")
 INPUTS = {
-    "a.txt": "value\n3\n1.5\n-8\n40\n",
-    "b.txt": "2\r\n7.25\r\n\r\n1e2\r\n",
-    "table.csv": "name;price\nx;1,5\ny;20,25\nz;3\n",
     "text.key": "correct horse battery staple\n",
     "guess.txt": """\
 samples = (None, "5")
@@ -27,13 +24,42 @@ async def bob(channel, secret):
     await channel.send(salt + int(secret) * (await channel.receive())["x"])
     return raw
 """,
-    "fussy.txt": """\
-async def alice(channel, secret):
-    await channel.receive()
+    "codes.txt": """\
+from edtc_net import Code
 
 
-async def bob(channel, secret):
-    await channel.receive()
+class Everything(Code):
+    claimed_slope = 3
+
+    def __init__(self, role, plan):
+        self.said = []
+
+    def encode(self, message):
+        self.said.append(message)
+        return self.said
+
+    def decode(self, symbol):
+        return symbol
+
+
+class Latest(Code):
+    def __init__(self, role, plan):
+        self.heard = []
+
+    def encode(self, message):
+        return message
+
+    def decode(self, symbol):
+        self.heard.append(symbol)
+        return self.heard
+""",
+    "liar.txt": """\
+from edtc_proxy import Move
+
+
+def lie(wire):
+    if wire.sender == "bob" and wire.index < 4:
+        return Move("substitute", say=1)
 """,
     "talk.sh": """\
 if [ "$EDTC_ROLE" = alice ]; then
@@ -47,68 +73,81 @@ echo "$heard" > "$EDTC_ANSWER"
 """,
     "config.toml": """\
 version = 1
-task = "guess.py"
 depth = 6
-max_message = 16
-coins = 3
-move_timeout = 60
-eve_input = "2"
-corruptions = 4
-early = true
-strict = true
-bob_input = "7"
+decoder = "codes.py:Everything"
+corruptions = 3
 attack = "impersonate"
 """,
-    "suite/fails.toml": '[run]\ndepth = 4\nattack = "burst"\n\n[expect]\nspent = 999\n',
-    "suite/passes.toml": """\
+    "tunnel-config.toml": 'version = 1\ncorruptions = 2\nwindow = 30\nattack = "burst"\n',
+    "tunnel-script.toml": """\
+version = 1
+
+[[step]]
+from = "bob"
+at = 2
+count = 3
+action = "substitute"
+say = "unpaid"
+""",
+    "suite/says.toml": """\
 version = 1
 
 [run]
-depth = 4
-decoder = "algebraic"
+task = "../guess.py"
+depth = 6
+max_message = 16
+coins = 1
 corruptions = 2
-early = true
 
 [[step]]
 from = "alice"
 at = 2
 count = 2
-action = "substitute"
-with = "nearest"
+action = "spoof"
+say = {above = 7}
 
 [expect]
 correct = true
 spent = 2
-bob.confirmed = true
 """,
-    "suite/below/skipped.toml": '[run]\nattack = "none"\n',
-    "bad.toml": '[[step]]\nfrom = "carol"\n',
+    "suite/own-code.toml": """\
+[run]
+depth = 4
+decoder = "../codes.py:Latest"
+corruptions = 1
+
+[[step]]
+from = "bob"
+at = 1
+action = "substitute"
+say = 0
+
+[expect]
+spent = 1
+""",
+    "suite/resend.toml": '[run]\ndepth = 4\ndecoder = "resend"\n\n[expect]\nspent = 999\n',
 }
 
-ALGEBRAIC = "--decoder algebraic --depth 6"
+RESEND = "--decoder resend --depth 6"
+OWN = "--decoder codes.py:Everything --depth 6"
 TALK = "--task guess.py --depth 6 --max-message 16 --coins 1 --move-timeout 60"
 PROGRAM = "--exec 'sh talk.sh' --depth 4 --coins 1 --move-timeout 60 --alice-input 1 --bob-input 2"
-FILES = "--alice-input a.txt --bob-input b.txt"
-NEW_ATTACKS = ("edge", "shadow", "false-done")
-ATTACKS = ("none", "mixed", "drop", "impersonate", "switch", *NEW_ATTACKS)
+ATTACKS = ("none", "mixed", "drop", "impersonate", "switch", "edge", "shadow")
 RUNS = (
-    *(f"{ALGEBRAIC} --corruptions 8 --attack {attack} --seed 7" for attack in ATTACKS),
-    f"{ALGEBRAIC} --corruptions 40 --attack mixed",
-    f"{ALGEBRAIC} --corruptions 8 --early --attack false-done",
-    f"{ALGEBRAIC} --rounds 30 --budget 12 --attack edge",
-    "--decoder algebraic --task compare --alice-input 3 --bob-input 12 --depth 8",
-    *(f"--depth 8 --early --corruptions 6 --attack {attack} --seed 2" for attack in ATTACKS),
-    *(f"--depth 12 --attack {attack}" for attack in ("mixed", *NEW_ATTACKS)),
-    "--depth 12 --rho 1/8 --rounds sharp --attack edge",
-    "--depth 4 --decoder search --attack random",
-    "--depth 2 --scheme constant --rho 1/100",
-    "--depth 8 --period 0.01 --skew 2% --budget 3",
-    f"--task exchange {FILES} --early --corruptions 2",
-    "--task median --alice-input table.csv --bob-input table.csv --column price --decimal comma",
-    *(f"{TALK} --attack {attack}" for attack in ("none", "mixed", "impersonate")),
-    f"{TALK} --early --corruptions 5 --attack impersonate --eve-input 9",
-    f"{TALK} --decoder algebraic --corruptions 2",
-    f"{PROGRAM} --early --attack none",
+    *(f"{RESEND} --corruptions 6 --attack {attack} --seed 7" for attack in ATTACKS),
+    f"{RESEND} --corruptions 4 --early --attack false-done",
+    f"{RESEND} --rho 1/6 --rounds 24 --attack one-sixth",
+    *(f"{OWN} --corruptions 4 --attack {attack}" for attack in ("none", "mixed", "impersonate")),
+    "--decoder codes.py:Latest --depth 6 --corruptions 2 --attack random",
+    "--decoder edtc_proxy.examples.sequence_numbers:SequenceNumbers --depth 6 --corruptions 2",
+    *(f"--uncoded --depth 6 --attack {attack}" for attack in ("none", "mixed", "impersonate")),
+    "--uncoded --task compare --alice-input 3 --bob-input 12 --depth 8 --budget 2",
+    f"--uncoded {TALK}",
+    "--depth 6 --corruptions 3 --attack liar.py:lie",
+    "--attack suite/says.toml",
+    "--depth 12 --attack mixed",
+    "--decoder algebraic --depth 6 --corruptions 4",
+    f"{TALK} --decoder resend --corruptions 2",
     f"{PROGRAM} --corruptions 2 --attack impersonate --eve-input 9",
     "--config config.toml",
 )
@@ -116,51 +155,59 @@ PLANS = (
     *(
         f"--decoder {decoder} {noise} {more}".strip()
         for decoder, noise, more in itertools.product(
-            ("repair", "algebraic"),
+            ("resend", "codes.py:Everything"),
             ("--rho 1/50", "--corruptions 10"),
-            ("", "--early --rtt 50ms", "--output-at end", "--depth 9 --word-bits 200"),
+            ("", "--output-at end --depth 9 --word-bits 200"),
         )
     ),
-    "--rho 1/8",
-    "--rounds sharp",
-    "--decoder search --corruptions 3",
-    "--scheme constant --rho 1/100",
-    "--task exchange --early --max-size 4KiB",
+    "--decoder resend --corruptions 10 --early --rtt 50ms",
     "--task guess.py",
-    "--exec 'sh talk.sh' --max-message 100",
 )
 OTHERS = (
-    "hunt --decoder algebraic --depth 4 --corruptions 3 --tries 8 --jobs 1",
-    "hunt --early --depth 4 --tries 8 --jobs 1",
-    "code encode --kind algebraic 0110",
+    "hunt --decoder resend --depth 4 --corruptions 3 --tries 8 --jobs 1",
+    "hunt --decoder codes.py:Everything --depth 4 --corruptions 2 --tries 8 --jobs 1",
 )
 REFUSED = (
-    "simulate --task fussy.py --depth 4",
-    "simulate --decoder algebraic --scheme constant",
-    "simulate --decoder search --early",
-    "plan --corruptions 10 --rounds 400",
-    "simulate --exec ./absent --depth 4",
-    "simulate --task compare --alice-input 3 --strict",
-    "test bad.toml --junit config.toml",
+    "simulate --decoder codes.py:Absent",
+    "simulate --decoder resend --scheme constant",
+    "tunnel alice --connect 9",
+    "tunnel bob --listen 0",
+    "tunnel demo --accept 0 --forward 9 --window 51",
+    "tunnel demo --accept 0 --forward 9 --attack one-sixth",
 )
 SWEEP = (
-    "sweep --decoder algebraic --depth 4 --rounds 40 --rho 0,0.05,0.2 --seeds 2 --jobs 1 "
+    "sweep --decoder resend --depth 4 --rounds 40 --rho 0,0.05,0.2 --seeds 2 --jobs 1 "
     "--attack mixed,edge"
 )
-SUITES = {"suite": "suite", "bad": "bad.toml"}
+SUITES = {"suite": "suite"}
 TRACES = {
-    "algebraic": "--decoder algebraic --depth 4 --corruptions 3 --seed 3",
-    "early": "--depth 4 --early --corruptions 3 --attack false-done",
-    "conversation": f"{TALK} --early --corruptions 2 --attack impersonate",
-    "program": f"{PROGRAM} --early --corruptions 1 --attack random",
+    "resend": "--decoder resend --depth 4 --corruptions 3 --seed 3",
+    "own": "--decoder codes.py:Everything --depth 4 --corruptions 2 --attack impersonate",
+    "uncoded": "--uncoded --depth 4 --attack impersonate",
+    "say": "--depth 4 --corruptions 3 --attack liar.py:lie",
 }
-LONE = "--decoder algebraic --depth 4 --corruptions 2 --early"
+LONE = "--decoder resend --depth 4 --corruptions 2"
 _SHORT = {"depth": 4, "rounds": 30}
-_TALK = {"depth": 6, "rounds": 30, "max_message": 16, "coins": 1, "input": "5", "early": True}
 FRAMES = {
-    "algebraic": ("pjp", {"depth": 4, "rounds": 70, "decoder": "algebraic"}),
-    "early": ("pjp", _SHORT | {"early": True}),
-    "early, with a key": ("pjp", _SHORT | {"early": True, "key_file": "text.key"}),
-    "conversation": ("guess.py", _TALK),
-    "program": (None, _TALK | {"exec": "sh talk.sh", "max_message": 64, "move_timeout": 60}),
+    "resend": ("pjp", _SHORT | {"decoder": "resend"}),
+    "resend, with a key": ("pjp", _SHORT | {"decoder": "resend", "key_file": "text.key"}),
+    "a user's code": ("pjp", _SHORT | {"decoder": "codes.py:Everything"}),
 }
+# The requests of each game on the page. The first opens it, and its script is saved at the end.
+GAMES = {
+    **{f"lesson-{n}": [{"lesson": str(n), "solved": True}] for n in range(1, 6)},
+    "by-hand": [
+        {"lesson": "free"},
+        {"do": "spoof", "forgery": "lie", "lie": "1"},
+        {"do": "drop"},
+        {"do": "pass"},
+        {"do": "substitute", "forgery": "replay"},
+    ],
+}
+TUNNEL_DEMOS = (
+    "--attack impersonate --corruptions 3",
+    "--attack none --key-file text.key",
+    "--attack tunnel-script.toml --corruptions 3",
+    "--config tunnel-config.toml",
+)
+TUNNEL_FRAMES = ("--corruptions 2", "--corruptions 3 --window 40")

@@ -7,6 +7,7 @@ import shlex
 import shutil
 import subprocess
 from contextlib import ExitStack
+from functools import partial
 
 import pytest
 from processes import EDTC, PATIENCE
@@ -14,7 +15,7 @@ from released.release import RELEASES, differences
 
 ROLES = ("alice", "eve", "bob")
 MIXES = [roles for count in (1, 2) for roles in itertools.combinations(ROLES, count)]
-FIRST, SECOND = RELEASES[:2]
+FIRST, SECOND, THIRD = RELEASES[:3]
 KEY = ("--key-file", FIRST.recorded / "text.key")
 NEW_IN_SECOND = {
     "algebraic": "--decoder algebraic --depth 8 --corruptions 10",
@@ -37,7 +38,7 @@ def play(edtc_of, release, tmp_path):
     """One run of three processes, of which the roles in `old` are the released program."""
     released_edtc = edtc_of(release)
 
-    def run(old, alice, bob, eve=(), judged=ROLES):
+    def run(old, alice, bob, eve=(), judged=ROLES, unconfirmed=False):
         with ExitStack() as stack:
 
             def start(role, *arguments):
@@ -59,7 +60,8 @@ def play(edtc_of, release, tmp_path):
             results = {}
             for role in judged:
                 out, err = started[role].communicate(timeout=PATIENCE)
-                assert started[role].returncode == 0, f"{role}: {err}"
+                status = int(unconfirmed and role != "eve")
+                assert started[role].returncode == status, f"{role}: {err}"
                 results[role] = json.loads(out)
                 del results[role]["run"]
                 run.logs[role] = err
@@ -99,7 +101,7 @@ def test_other_terms_and_a_users_task_cross_versions(play, old, terms, tmp_path)
 @since(SECOND)
 @pytest.mark.parametrize("key", [(), KEY], ids=["plain", "keyed"])
 @pytest.mark.parametrize("feature", NEW_IN_SECOND)
-def test_what_the_second_release_added_crosses_versions(play, feature, key, tmp_path):
+def test_what_the_second_release_added_crosses_versions(play, release, feature, key, tmp_path):
     shutil.copy(SECOND.recorded / "guess.txt", tmp_path / "guess.py")
     shutil.copy(SECOND.recorded / "talk.sh", tmp_path)
     terms = (*shlex.split(NEW_IN_SECOND[feature]), *key)
@@ -108,10 +110,23 @@ def test_what_the_second_release_added_crosses_versions(play, feature, key, tmp_
     assert not released["alice"]["task_differs"]
     for old in ROLES:
         expected = copy.deepcopy(released)
-        if feature in ("conversation", "program"):
+        if release == SECOND and feature in ("conversation", "program"):
             for new in {"alice", "bob"} - {old}:
                 expected[new]["assumes"].append("move-time")  # the release left it unsaid
         assert list(differences(expected, play([old], terms, terms))) == [], f"old: {old}"
+
+
+@since(THIRD)
+@pytest.mark.parametrize("key", [(), KEY], ids=["plain", "keyed"])
+@pytest.mark.parametrize("code", ["resend", "codes.py:Everything"])
+def test_the_third_releases_codes_cross_versions(play, code, key, tmp_path):
+    shutil.copy(THIRD.recorded / "codes.txt", tmp_path / "codes.py")
+    terms = ("--decoder", code, "--depth", "8", "--corruptions", "6", *key)
+    mixed = partial(play, alice=terms, bob=terms, eve=terms[:2], unconfirmed=code != "resend")
+    released = mixed(ROLES)
+    assert released["alice"]["fingerprint"] and released["eve"]["spent"] > 0
+    for old in ROLES:
+        assert list(differences(released, mixed([old]))) == [], f"old: {old}"
 
 
 @only_the_first

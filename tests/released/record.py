@@ -14,8 +14,10 @@ import sys
 import tempfile
 from importlib.metadata import distribution
 from pathlib import Path
+from urllib.request import ProxyHandler, Request, build_opener
 
 import cases
+import chains
 import surface
 import trio
 from release import RELEASES, frames_of
@@ -75,8 +77,36 @@ def record_traces():
         assert edtc(f"export {name}.trace --out {name}.toml").returncode == 0
 
 
+def record_games():
+    """The scripts that the page offers for download."""
+    command = [*EDTC, "play", "--listen", "0", "--no-browser"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+
+        def fetch(path, body=None):
+            data, kind = body and json.dumps(body).encode(), {"Content-Type": "application/json"}
+            return build_opener(ProxyHandler({})).open(Request(url + path, data, kind)).read()
+
+        try:
+            url = server.stdout.readline().strip()
+            for name, (opening, *moves) in cases.GAMES.items():
+                game = f"games/{json.loads(fetch('games', opening))['game']}"
+                assert not any("error" in json.loads(fetch(game, move)) for move in moves)
+                Path(f"page-{name}.toml").write_bytes(fetch(f"{game}/script"))
+        finally:
+            server.kill()
+
+
+def record_tunnels():
+    def each(run, cases):
+        return [{"options": one, "gave": run(EDTC, shlex.split(one), ".")} for one in cases]
+
+    save("tunnel-demos", each(chains.demo, cases.TUNNEL_DEMOS))
+    save("tunnel-frames", each(chains.alices_frames, cases.TUNNEL_FRAMES))
+
+
 def record_runs():
     replays = [f"--attack {name}.toml" for name in (*cases.TRACES, "lone-eve")]
+    replays += [f"--attack page-{name}.toml" for name in cases.GAMES]
     runs = [f"simulate {options}" for options in (*cases.RUNS, *replays)]
     save("runs", results([*runs, *cases.OTHERS]))
     save("plans", results(f"plan {options}" for options in cases.PLANS))
@@ -117,6 +147,8 @@ def record(release):
         shutil.copy(f"{name}.txt", f"{name}.py")
     record_surface()
     record_traces()
+    record_games()
+    record_tunnels()
     record_runs()
     save("suites", suites())
     save("frames", frames())

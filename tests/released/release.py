@@ -47,6 +47,7 @@ class Release:
 RELEASES = (  # oldest first
     Release("8b47a13a698849f941171c05f08b69923bbe497a"),
     Release("8a5f49b0349b52119addb6458ce91bbc8ed81a42", extras="[algebraic]"),
+    Release("81a17b39823fbb9b3386ef79237360f0071a612f", extras="[algebraic,play]"),
 )
 COMMIT = RELEASES[0].commit  # the one that had a proxy/ package, for the check of an upgrade
 

@@ -7,11 +7,12 @@ import re
 from contextlib import suppress
 
 PACKAGES = ("edtc_net", "edtc_proxy", "proxy")
-CALLED = ("Conversation", "Move", "run_party", "simulate")  # users make none of the other types
+CALLED = ("Code", "Conversation", "Move", "run_party", "simulate")  # users make no other type
 # Those that the manual gives. A release promises the ones that it has.
 MEMBERS = {
     "Channel": "send receive",
-    "Move": "action payload symbol copies",
+    "Code": "claimed_slope encode decode",
+    "Move": "action payload symbol copies say",
     "RunResult": "correct spent corruptions guarantee alice bob as_json",
     "Task": "depth word_bits reads_file samples parse start advance move answer",
     "Wire": "sender index symbol history budget remaining plan random forge",

@@ -12,10 +12,12 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+from processes import EDTC
+from released import chains
 from released.release import CHECKOUT, RELEASES, differences, frames_of
 from released.surface import python_names
 
-MODULES = ("parity", "guess", "fussy")  # kept as .txt, so that no formatter changes them
+MODULES = ("parity", "guess", "fussy", "codes", "liar")  # kept as .txt, away from formatters
 
 
 def lines_of(path):
@@ -72,6 +74,8 @@ def test_every_release_is_recorded(listed):
     parts = {"flags", "frames", "names", "plans", "runs", "sweep", "traces"}
     if listed != RELEASES[0]:
         parts |= {"refusals", "suites", "vectors.json"}
+    if listed not in RELEASES[:2]:
+        parts |= {"tunnel-demos", "tunnel-frames", "page-by-hand"}
     assert parts <= {path.stem for path in listed.recorded.glob("*")}, "run record.py"
 
 
@@ -85,7 +89,7 @@ def test_a_seeded_command_gives_the_released_json(command, release, old):
 @each_of("plans", "command")
 def test_a_plan_is_the_released_one(command, release, old):
     plan = dict(old["json"])
-    if "--task guess.py" in old["command"] or "--exec" in old["command"]:
+    if release == RELEASES[1] and ("guess.py" in old["command"] or "--exec" in old["command"]):
         plan["assumes"] = [*plan["assumes"], "move-time"]  # the release left it unsaid
     assert_kept(plan, command(*shlex.split(old["command"]), "--json").json)
 
@@ -127,6 +131,23 @@ def test_a_released_trace_exports_the_released_script(command, release, old):
 def test_a_released_script_passes(command, release, old):
     done = command("test", old)
     assert done.status == 0, done
+
+
+@each_file("page-by-hand.toml")
+def test_a_script_from_the_released_page_passes(command, release, old):
+    done = command("test", old)
+    assert done.status == 0, done
+
+
+@each_of("tunnel-demos", "options")
+def test_a_tunnel_gives_the_released_json(release, old):
+    new = chains.demo(EDTC, shlex.split(old["options"]), ".")
+    assert_kept(chains.steady(old["gave"]), chains.steady(new))
+
+
+@each_of("tunnel-frames", "options")
+def test_bob_reads_the_frames_of_a_released_tunnel(release, old):
+    assert chains.heard_from(old["gave"], EDTC, shlex.split(old["options"]), ".") == chains.REQUEST
 
 
 def outline(element):
