@@ -7,16 +7,16 @@ import msgpack
 
 from edtc_net.base.terms import MIB
 
-_LONGEST_ARRAY = 65  # a chunk at the largest --chunk, and its tag
+_LONGEST_ARRAY = 65  # a chunk of repair's at its largest, and its tag
 _LARGEST_MAP = 64
 MAX_SYMBOL_BYTES = MIB  # of a user's code
 
 
-def unpack(payload: bytes) -> Any:
+def unpack(payload: bytes, longest_array: int = _LONGEST_ARRAY) -> Any:
     """The one value in `payload`, or None if there is not exactly one."""
     try:
         return msgpack.unpackb(
-            payload, max_array_len=_LONGEST_ARRAY, max_map_len=_LARGEST_MAP, max_ext_len=0
+            payload, max_array_len=longest_array, max_map_len=_LARGEST_MAP, max_ext_len=0
         )
     except (ValueError, TypeError, RecursionError, msgpack.UnpackException):
         return None

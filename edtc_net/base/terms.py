@@ -14,6 +14,7 @@ POINTER_BYTES = 4
 MAX_DEPTH = 1_000_000
 MAX_WORD_BITS = 8 * 64 * 1024
 MAX_HINTS = 64  # an array on the wire holds a chunk of this many messages, and its tag
+MAX_CHUNK = 1024  # messages in one chunk, under a code that takes more than MAX_HINTS
 MAX_ROUNDS = 2**32 - 1  # a pointer to a round is four bytes
 
 

@@ -1,17 +1,28 @@
 """What a tree code must say about itself, and one party's use of it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
-from typing import Protocol
+from collections.abc import Callable, Collection, Mapping, Sequence
+from fractions import Fraction
+from typing import NamedTuple, Protocol
 
 from edtc_net.base.errors import InputError
-from edtc_net.base.terms import MAX_WORD_BITS, DecoderLimits, Terms
+from edtc_net.base.terms import MAX_HINTS, MAX_WORD_BITS, DecoderLimits, Terms
 from edtc_net.schemes.base import Reading, Scheme
 from edtc_net.schemes.bounds import Bound
 
 NODE_BYTES = 280  # a tag, a table entry and a small tuple
 NO_COLLISION = {"hash": "the hash has no collision"}
 NO_EARLY_CLOSE = {"no-early-close": "nobody closes the link before round N"}
+WIDE_WORD_BITS = 1024
+
+Entropy = Callable[[int], bytes]
+"""Gives so many bytes that nobody could have predicted, Eve least of all."""
+
+
+class Hints(NamedTuple):
+    recent: int
+    wants: int
+    chunk: int
 
 
 class TooLarge(InputError):
@@ -52,12 +63,18 @@ class CodeSpec(ABC):
     keyed_is_true = False
     """Whether true labels alone never decode wrongly, so that under a key one vote is proof.
     Only such a code can stop early."""
+    longest_chunk = MAX_HINTS
+    """The most that `recent` and `chunk` may be."""
+    headroom = Fraction(0)
+    """Planning takes more hints once ρ is within this share of their limit, where N soars."""
     is_users = False
     claim: Bound | None = None
     """What a user says of their own code, under Protocol 1. It sets N, and is no guarantee."""
 
     @abstractmethod
-    def codec(self, terms: Terms, role: str, scheme: Scheme, limits: DecoderLimits) -> Codec: ...
+    def codec(
+        self, terms: Terms, role: str, scheme: Scheme, limits: DecoderLimits, entropy: Entropy
+    ) -> Codec: ...
 
     @abstractmethod
     def max_symbol_bytes(self, terms: Terms) -> int:
@@ -74,6 +91,10 @@ class CodeSpec(ABC):
     @abstractmethod
     def worst_memory(self, terms: Terms, limits: DecoderLimits) -> int:
         """The most that Eve's budget can make of `Codec.memory` plus `Tree.memory`."""
+
+    def hints(self, given: Mapping[str, int], tree_bits: int) -> Hints:
+        """With defaults for those not given. The hello has them, even for a code that has none."""
+        return Hints(1 if tree_bits > WIDE_WORD_BITS else 8, 4, 16)._replace(**given)
 
     def quiet_memory(self, terms: Terms) -> int:
         """`Codec.memory` after a run with no noise."""
@@ -104,9 +125,17 @@ class CodeSpec(ABC):
         """What its proofs rest on beside the budget: a name, and words to follow "if"."""
         return {}
 
+    def error_bound(self, terms: Terms) -> float | None:
+        """For a randomised code, the most chance that its proofs fail in one run."""
+        return None
+
     def cap_text(self, limits: DecoderLimits) -> str | None:
         """The limits past which its decoder gives up, if it has any."""
         return None
+
+    def most_hinted(self, terms: Terms, fixed: Collection[str]) -> Terms:
+        """Terms under which its bounds reach furthest, with the `fixed` ones left alone."""
+        return terms
 
     def strengthened(self, terms: Terms, fixed: Collection[str]) -> Terms | None:
         """Terms under which a bound reaches `terms.rho`, with the `fixed` ones left alone."""

@@ -2,6 +2,7 @@
 
 from edtc_net.codes.algebraic.code import Algebraic
 from edtc_net.codes.base import CodeSpec
+from edtc_net.codes.fingerprint.code import Fingerprint
 from edtc_net.codes.repair.code import Repair
 from edtc_net.codes.resend.code import Resend
 from edtc_net.codes.search.code import Search
@@ -11,4 +12,5 @@ CODES: dict[str, CodeSpec] = {
     "search": Search(),
     "algebraic": Algebraic(),
     "resend": Resend(),
+    "fingerprint": Fingerprint(),
 }

@@ -1,4 +1,4 @@
-"""One party of Protocol 1 or 2: a symbol in, a symbol out. No I/O, clock or randomness."""
+"""One party of Protocol 1 or 2: a symbol in, a symbol out. No I/O and no clock."""
 
 from collections.abc import Callable
 from math import inf
@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from edtc_net.base.errors import NetworkError
 from edtc_net.base.terms import MIB
 from edtc_net.base.words import fingerprint
+from edtc_net.codes.base import Entropy
 from edtc_net.party.belief import Belief, Paths, describe_number
 from edtc_net.party.early_stop import EarlyStop
 from edtc_net.party.events import Observer, Round, wants_details
@@ -38,7 +39,13 @@ class _Output(NamedTuple):
 
 class Party:
     def __init__(
-        self, plan: Plan, assignment: Assignment, options: Options, keyed: bool = False
+        self,
+        plan: Plan,
+        assignment: Assignment,
+        options: Options,
+        keyed: bool = False,
+        *,
+        entropy: Entropy,
     ) -> None:
         """`keyed` says that every symbol given to `step` will be one that the partner sent."""
         self.plan = plan
@@ -51,7 +58,7 @@ class Party:
         half = HalfInPieces(self._half, plan) if plan.spelled else self._half
         self.tree = Tree(half, self.role, plan.tree_depth, plan.tree_bits)
         self.scheme: Scheme = (Poly if plan.scheme == "poly" else Constant)(plan, self.tree)
-        self.codec = plan.code.codec(plan, self.role, self.scheme, options.limits)
+        self.codec = plan.code.codec(plan, self.role, self.scheme, options.limits, entropy)
         self._trusts_key = keyed and plan.early
         threshold = 0 if self._trusts_key else plan.vote_threshold
         self.votes = Votes(inf if threshold is None else threshold)

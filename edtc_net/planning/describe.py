@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from math import floor, log2
 
 from edtc_net.base.terms import MIB
 from edtc_net.planning.plan import Plan
@@ -44,6 +45,8 @@ def guarantee_text(plan: Plan, assumes: Iterable[str] | None = None) -> str:
     promise = {0: "a run with no corruption is right", 1: "any one corruption is survived"}.get(
         plan.budget, f"any {plan.budget} corruptions are survived"
     )
+    if plan.error_bound:
+        promise += f", but for a chance below 1 in 2^{floor(-log2(plan.error_bound))}"
     if not conditions:
         return f"{promise}, with no other condition"
     return f"{promise}, if {_listed(list(conditions.values()))}"
@@ -83,7 +86,7 @@ def _listed(items: list[str]) -> str:
 def _hints_text(plan: Plan) -> str:
     """For a plan with `chosen` terms."""
     flags = " ".join(f"--{name} {getattr(plan, name)}" for name in plan.chosen)
-    return f"{flags}: chosen by edtc, since the default hints give no guarantee at this ρ"
+    return f"{flags}: chosen by edtc, since the default hints are too few for this ρ"
 
 
 def size_text(size: int) -> str:

@@ -114,6 +114,11 @@ class Plan(Terms):
     def assumes(self) -> list[str]:
         return list(self.assumptions)
 
+    @property
+    def error_bound(self) -> float | None:
+        """The most chance that a randomised code fails its guarantee."""
+        return self.code.error_bound(self)
+
     @cached_property
     def vote_threshold(self) -> int | None:
         """More votes than this confirm a leaf. None if no number does."""

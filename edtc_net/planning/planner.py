@@ -7,8 +7,8 @@ from math import ceil
 from typing import Any
 
 from edtc_net.base.errors import InputError
-from edtc_net.base.terms import MAX_HINTS, MAX_ROUNDS
-from edtc_net.codes.base import TooLarge
+from edtc_net.base.terms import MAX_ROUNDS, Terms
+from edtc_net.codes.base import Hints, TooLarge
 from edtc_net.codes.table import CODES
 from edtc_net.codes.user.code import UsersCode, claim_of
 from edtc_net.planning.options import SHARED, Options, checked, kind_of
@@ -16,8 +16,7 @@ from edtc_net.planning.plan import Plan, table
 from edtc_net.schemes import bounds
 from edtc_net.schemes.bounds import Bound
 
-WIDE_WORD_BITS = 1024
-_HINTS = ("recent", "wants", "chunk")
+_HINTS = Hints._fields
 
 
 class _OutOfReach(InputError):
@@ -49,14 +48,17 @@ def _make_plan(
     elif isinstance(options.rounds, int):
         plan = replace(plan, rounds=options.rounds)
     else:
-        given = [name for name in _HINTS if getattr(options, name) is not None]
-        plan = _by_bound(plan, options.rounds, given, few_rounds)
+        plan = _by_bound(plan, options.rounds, _given_hints(options), few_rounds)
     slots, points = table(plan.rho)
     plan = replace(
         plan, page_slots=options.page_slots or slots, live_points=options.live_points or points
     )
     plan.code.check(plan)
     return plan
+
+
+def _given_hints(options: Options) -> dict[str, int]:
+    return {name: given for name in _HINTS if (given := getattr(options, name)) is not None}
 
 
 def _draft(options: Options, users_code: UsersCode | None = None) -> Plan:
@@ -68,15 +70,16 @@ def _draft(options: Options, users_code: UsersCode | None = None) -> Plan:
         raise InputError(f"--early is proved only for the poly scheme with --decoder {able}")
     pieces = -(-word_bits // (1 if options.scheme == "constant" else code.widest_word))
     tree_bits = -(-word_bits // pieces)
-    chosen: dict[str, Any] = {
+    hints = code.hints(_given_hints(options), tree_bits)._asdict()
+    for name, hint in hints.items():
+        if hint > code.longest_chunk:
+            raise InputError(f"{name} ({hint}) must be at most {code.longest_chunk} for this code")
+    chosen: dict[str, Any] = hints | {
         "depth": options.depth or 64,
         "word_bits": word_bits,
         "tree_bits": tree_bits,
         "rounds": 1,
         "label_bits": options.label_bits if code.label_bits is None else code.label_bits,
-        "recent": options.recent or (1 if tree_bits > WIDE_WORD_BITS else 8),
-        "wants": options.wants or 4,
-        "chunk": options.chunk or 16,
         "page_slots": 1,
         "live_points": 2,
         "early": options.early,
@@ -135,6 +138,10 @@ def _by_bound(plan: Plan, wanted: str | None, given: Collection[str], few_rounds
         )
     skips_paper = few_rounds or plan.scheme == "constant" or plan.claim is not None
     tried = [wanted] if wanted else names[skips_paper:] or names
+    is_last = tried[-1] == names[-1]
+    is_cramped = is_last and plan.rho >= (1 - plan.code.headroom) * _limits(plan)[names[-1]]
+    if is_cramped and (stronger := _strengthened(plan, given)) and stronger.chosen:
+        return _by_bound(stronger, names[-1], _HINTS, few_rounds)
     too_long = None
     for name in tried:
         if (rounds := _least_rounds(plan, name)) is None:
@@ -146,9 +153,8 @@ def _by_bound(plan: Plan, wanted: str | None, given: Collection[str], few_rounds
             return found
     if too_long:
         raise TooLarge(f"the {too_long} bound needs more than the limit of {MAX_ROUNDS:,} rounds")
-    limit = _limits(_most_hinted(plan, given) if tried[-1] == names[-1] else plan)[tried[-1]]
-    if plan.rho < limit and (stronger := _strengthened(plan, given)):
-        return _by_bound(stronger, names[-1], _HINTS, few_rounds)
+    furthest = _with_terms(plan, plan.code.most_hinted(plan, given)) if is_last else plan
+    limit = _limits(furthest)[tried[-1]]
     hopeless = plan.rho >= bounds.IMPOSSIBLE and plan.output_at == "round"
     wall = ", where no scheme can be right in round (1−2ρ)N" if hopeless else ""
     raise _OutOfReach(
@@ -157,15 +163,12 @@ def _by_bound(plan: Plan, wanted: str | None, given: Collection[str], few_rounds
     )
 
 
-def _most_hinted(plan: Plan, fixed: Collection[str]) -> Plan:
-    recent, wants, chunk = (getattr(plan, name) if name in fixed else MAX_HINTS for name in _HINTS)
-    return replace(plan, recent=min(recent, chunk), wants=wants, chunk=chunk)
-
-
 def _strengthened(plan: Plan, fixed: Collection[str]) -> Plan | None:
     terms = plan.code.strengthened(plan, fixed) if plan.scheme == "poly" else None
-    if terms is None:
-        return None
+    return None if terms is None else _with_terms(plan, terms)
+
+
+def _with_terms(plan: Plan, terms: Terms) -> Plan:
     values = {each.name: getattr(terms, each.name) for each in fields(terms)}
     changed = {name: value for name, value in values.items() if value != getattr(plan, name)}
     return replace(plan, **changed, chosen=tuple(changed))

@@ -1,6 +1,7 @@
 """From options to a loaded task, its plan, and each party's assignment."""
 
 import logging
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -88,7 +89,7 @@ class Setup:
         """`assignment` may come from the setup whose `whole` this is."""
         if assignment.word_bits != self.plan.word_bits or assignment.task.depth != self.task.depth:
             assignment = replace(assignment, task=self.task, word_bits=self.plan.word_bits)
-        return Party(self.plan, assignment, self.options, keyed)
+        return Party(self.plan, assignment, self.options, keyed, entropy=os.urandom)
 
     def terms(self) -> dict[str, Any]:
         """What must be equal in the two hellos."""

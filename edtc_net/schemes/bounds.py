@@ -40,13 +40,16 @@ class Bound:
         if rho >= self.limit:
             return None
         # A budget of K needs N(K) rounds, and will do if 2ρN(K) < K + 1. With a slope of p/q,
-        # N(K + q) = N(K) + p, so each K below q starts a linear inequality.
+        # N(K + q) = N(K) + p, so each of q budgets in a row starts a linear inequality.
         p, q = self.slope.as_integer_ratio()
+        # No K below this one will do, since N(K) > need(K). With a large q, one just above will.
+        first = max(0, floor((2 * rho * self.need(depth, 0) - 1) / (1 - 2 * rho * self.slope)))
         solutions = []
-        for least_budget in range(q):
+        for least_budget in range(first, first + q):
             rounds = self.rounds_for(depth, least_budget)
-            excess = 2 * rho * rounds - least_budget - 1
-            solutions.append(rounds + p * max(0, floor(excess / (q - 2 * rho * p)) + 1))
+            if (excess := 2 * rho * rounds - least_budget - 1) < 0:
+                return rounds
+            solutions.append(rounds + p * (floor(excess / (q - 2 * rho * p)) + 1))
         return min(solutions)
 
 

@@ -47,7 +47,7 @@ class Reciter:
 
 
 class Toy(CodeSpec):
-    def codec(self, terms, role, scheme, limits):
+    def codec(self, terms, role, scheme, limits, entropy):
         return Reciter(terms, scheme)
 
     def max_symbol_bytes(self, terms):

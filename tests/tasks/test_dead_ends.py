@@ -11,7 +11,6 @@ from watching import watch
 
 from edtc_net import Conversation, Task, TaskError
 from edtc_net.base.terms import PARTNER, ROLES
-from edtc_net.party.party import Party
 from edtc_net.peer.driver import slowest_round
 from edtc_net.planning.options import Options
 from edtc_net.run.setup import prepare
@@ -103,7 +102,7 @@ def babbling(scenario, random):
         if not left and random.random() < 0.3:
             secret = scenario.truth, random.randrange(DEPTH), random, plan.word_bits
             assignment = Assignment(Babble(), PARTNER[wire.sender], secret, plan.word_bits)
-            left, twin = random.randint(1, 6), Party(plan, assignment, scenario.options)
+            left, twin = random.randint(1, 6), scenario.setup.party(assignment)
             if twin.role == "alice":
                 twin.step(None)
             for symbol in list(wire.history[wire.sender])[: wire.index - 1]:

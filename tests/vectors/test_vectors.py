@@ -5,6 +5,7 @@ from pathlib import Path
 
 import foreign
 import msgpack
+import plain_fingerprint
 import plain_resend
 import pytest
 from plain_algebraic import PlainCode, least_prime_above
@@ -13,8 +14,10 @@ from edtc_net import NetworkError
 from edtc_net.base.values import Given
 from edtc_net.codes.algebraic.labels import shared_layout
 from edtc_net.codes.algebraic.messages import Numbering
+from edtc_net.codes.fingerprint import symbols as fingerprinted
 from edtc_net.codes.repair.codec import parse_symbol
 from edtc_net.codes.search.symbols import parse_label
+from edtc_net.party.party import Party
 from edtc_net.peer.agreement import offer, settle
 from edtc_net.peer.answerer import vet_hello
 from edtc_net.planning.planner import options_of
@@ -25,7 +28,7 @@ from edtc_proxy.api import scenario_from
 
 FOLDER = Path(__file__).parents[2] / "vectors"
 FILES = {path.stem: json.loads(path.read_text("ascii")) for path in FOLDER.glob("*.json")}
-CODES, ROLES = ("repair", "search", "algebraic", "resend"), ("alice", "bob")
+CODES, ROLES = ("repair", "search", "algebraic", "resend", "fingerprint"), ("alice", "bob")
 unhex = bytes.fromhex
 
 
@@ -59,7 +62,8 @@ def scenario(vector):
 
 def party_of(vector, role, keyed=False):
     given = scenario(vector)
-    return given.setup.party(getattr(given, role), keyed)
+    entropy = plain_fingerprint.seeds(role)
+    return Party(given.plan, getattr(given, role), given.options, keyed, entropy=entropy)
 
 
 def words_of(vector):
@@ -118,6 +122,15 @@ def test_the_page_gives_the_resend_symbols(vector, role):
         assert plain_resend.encode(vector["terms"], said).hex() == turn["sent"]
 
 
+@each("runs", "fingerprint", where=lambda run: not run["key"])
+@pytest.mark.parametrize("role", ROLES)
+def test_the_page_gives_the_fingerprint_symbols(vector, role):
+    code = plain_fingerprint.PlainCode(vector["terms"], plain_fingerprint.seeds(role))
+    for turn in turns_of(vector, role):
+        code.decode(unhex(turn["received"] or ""))
+        assert code.encode(unhex(turn["message"])).hex() == turn["sent"]
+
+
 @each("blanks", *CODES)
 def test_what_is_a_blank(vector):
     plan, payload = scenario(vector).plan, unhex(vector["payload"])
@@ -125,6 +138,9 @@ def test_what_is_a_blank(vector):
         readings = [parse_symbol(payload, plan), foreign.parsed(vector["terms"], payload)]
     elif plan.decoder == "search":
         readings = [parse_label(payload, plan.label_bits)]
+    elif plan.decoder == "fingerprint":
+        plain = plain_fingerprint.parsed(vector["terms"], payload)
+        readings = [fingerprinted.parse_symbol(payload, plan), plain]
     elif plan.decoder == "resend":
         ours = party_of(vector, "bob").codec.decode(payload)
         readings = [ours, plain_resend.decode(vector["terms"], payload)]

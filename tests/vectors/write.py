@@ -1,5 +1,6 @@
-"""Write the test vectors: `python tests/vectors/write.py FOLDER`. Add cases; never change one.
+"""Write the test vectors: `PYTHONPATH=tests python tests/vectors/write.py FOLDER`.
 
+Add cases; never change one.
 Symbols and hellos are recorded from edtc. Every verdict (blank, malformed, refused, the key of a
 file) is stated here from docs/reference/wire.md, so that the tests can hold edtc to it.
 """
@@ -9,6 +10,7 @@ import sys
 from pathlib import Path
 
 import msgpack
+import plain_fingerprint
 from msgpack import packb
 
 from edtc_net.base.terms import ROLES
@@ -16,6 +18,7 @@ from edtc_net.base.values import Given
 from edtc_net.base.words import word_bytes
 from edtc_net.codes.algebraic.labels import shared_layout
 from edtc_net.codes.algebraic.messages import Numbering
+from edtc_net.party.party import Party
 from edtc_net.peer.agreement import offer
 from edtc_net.schemes.poly import edge_message
 from edtc_net.wire.hello import write_hello
@@ -35,6 +38,11 @@ def scenario(attack="none", task="pjp", **options):
     if task == "exchange":
         options |= {f"{role}_input": Given(role.encode()) for role in ROLES}
     return scenario_from(task, attack, options)
+
+
+def party_of(given, assignment, keyed=False):
+    entropy = plain_fingerprint.seeds(assignment.role)
+    return Party(given.plan, assignment, given.options, keyed, entropy=entropy)
 
 
 def hellos(setup, key=None):
@@ -68,7 +76,7 @@ class Recorded:
 def run(name, secret=None, **options):
     given, key, rounds = scenario(**options), secret and Key(secret), []
     assignments = (given.alice, given.bob)
-    parties = [Recorded(given.setup.party(each, bool(key)), key, rounds) for each in assignments]
+    parties = [Recorded(party_of(given, each, bool(key)), key, rounds) for each in assignments]
     channel.converse(*parties, Eve(given.plan, given.attack, given.options))
     results = [each.party.result() for each in parties]
     assert all(each.confirmed and each.transcript == given.truth for each in results), name
@@ -83,7 +91,7 @@ def run(name, secret=None, **options):
 
 def labels(role, **options):
     given = scenario(**options)
-    codec = given.setup.party(getattr(given, role)).codec
+    codec = party_of(given, getattr(given, role)).codec
     messages = [edge_message(0, b"\0", 1), b"", edge_message(1, b"\1", 0), *[b""] * 6]
     found = {"terms": given.setup.terms(), "role": role}
     is_hashed, is_numbered = given.plan.label_bits > 0, given.plan.decoder == "algebraic"
@@ -278,6 +286,60 @@ def resend():
     }
 
 
+def fingerprint():
+    def symbol(*chunks, seed=TAG, ask=0):
+        return packb([seed, ask, *chunks])
+
+    def chunk(*items, start=0, length=2, check=TAG):
+        return [start, length, check, list(items)]
+
+    valid = {
+        "a fingerprint that nothing fits": symbol(chunk()),
+        "every limit reached": symbol(*[chunk(bytes(6), length=4)] * 2, chunk(0, 64, start=14)),
+        "an ask past N": symbol(chunk(), ask=2**40),
+        "a malformed message": symbol(chunk(b"\1")),
+    }
+    blank = {
+        "no chunk": symbol(),
+        "too many answers": symbol(*[chunk()] * 4),
+        "a seed of 15 bytes": symbol(chunk(), seed=TAG[1:]),
+        "a negative ask": symbol(chunk(), ask=-1),
+        "true for the ask": symbol(chunk(), ask=True),
+        "a fingerprint of 17 bytes": symbol(chunk(check=TAG + b"\0")),
+        "a chunk of five items": symbol([*chunk(), 0]),
+        "a length of 0": symbol(chunk(length=0)),
+        "too long a last chunk": symbol(chunk(length=3)),
+        "too long an answer": symbol(chunk(length=5), chunk()),
+        "a negative start": symbol(chunk(start=-1)),
+        "an end past N": symbol(chunk(start=15)),
+        "more items than the length": symbol(chunk(1, 1, 1)),
+        "a number past 4N": symbol(chunk(65)),
+        "a negative number": symbol(chunk(-1)),
+        "true for an item": symbol(chunk(True)),
+        "an empty bin for an item": symbol(chunk(b"")),
+        "a message too long": symbol(chunk(bytes(7))),
+    }
+    wide = ({"a bin": symbol(chunk(bytes(5)))}, {"a number, with 8-bit words": symbol(chunk(1))})
+    code, hints = {"decoder": "fingerprint"}, {"recent": 2, "wants": 2, "chunk": 4}
+    noisy = {**code, **hints, "depth": 4, "corruptions": 5}
+    return {
+        "labels": [labels("alice", **code), labels("bob", **code, **hints, word_bits=8, depth=4)],
+        "blanks": [
+            blanks(valid, blank, **code, **hints, **SMALL),
+            blanks(*wide, **code, word_bits=8),
+        ],
+        "runs": [
+            run("quiet", **code, depth=4, corruptions=1),
+            run("compare", **code, **DUEL, corruptions=0),
+            run("a word in two pieces", **code, word_bits=136, depth=2, corruptions=0),
+            run("an impostor", attack="one-sixth", **noisy),
+            run("a cursor that is pushed down", attack="shadow", **noisy),
+            run("asks that are pushed out", attack="edge", **noisy),
+            run("early, with a key, and junk", KEY, attack="burst", early=True, **noisy),
+        ],
+    }
+
+
 def messages():
     def group(fine, malformed, **options):
         cases = [
@@ -426,6 +488,6 @@ def laid_out(value, margin=""):
 
 
 if __name__ == "__main__":
-    for make in (repair, search, algebraic, resend, messages, hello, keys, tasks):
+    for make in (repair, search, algebraic, resend, fingerprint, messages, hello, keys, tasks):
         text = laid_out({"version": 1, **make()})
         Path(sys.argv[1], f"{make.__name__}.json").write_text(text + "\n", "ascii")

@@ -9,7 +9,7 @@ from edtc_net.codes.algebraic import labels
 from edtc_net.codes.algebraic.codec import AlgebraicCodec
 from edtc_net.codes.algebraic.costs import Costs, share_bits
 from edtc_net.codes.algebraic.field import load_flint
-from edtc_net.codes.base import Codec, CodeSpec, TooLarge
+from edtc_net.codes.base import Codec, CodeSpec, Entropy, TooLarge
 from edtc_net.schemes.base import Scheme
 from edtc_net.schemes.bounds import Bound, least
 from edtc_net.schemes.tree import vertex_bytes
@@ -25,7 +25,9 @@ class Algebraic(CodeSpec):
     widest_word = best_word = 128
     keyed_is_true = True
 
-    def codec(self, terms: Terms, role: str, scheme: Scheme, limits: DecoderLimits) -> Codec:
+    def codec(
+        self, terms: Terms, role: str, scheme: Scheme, limits: DecoderLimits, entropy: Entropy
+    ) -> Codec:
         return AlgebraicCodec(terms, role, scheme)
 
     def check_installed(self) -> None:

@@ -11,7 +11,15 @@ from itertools import product
 from edtc_net.base.errors import InputError
 from edtc_net.base.hashing import TAG_BITS, TAG_BYTES
 from edtc_net.base.terms import MAX_HINTS, DecoderLimits, Terms
-from edtc_net.codes.base import NO_COLLISION, NO_EARLY_CLOSE, NODE_BYTES, Codec, CodeSpec
+from edtc_net.codes.base import (
+    NO_COLLISION,
+    NO_EARLY_CLOSE,
+    NODE_BYTES,
+    Codec,
+    CodeSpec,
+    Entropy,
+    Hints,
+)
 from edtc_net.codes.repair.codec import RepairCodec
 from edtc_net.schemes.base import Scheme
 from edtc_net.schemes.bounds import Bound
@@ -44,7 +52,9 @@ class Repair(CodeSpec):
     label_bits = TAG_BITS
     keyed_is_true = True
 
-    def codec(self, terms: Terms, role: str, scheme: Scheme, limits: DecoderLimits) -> Codec:
+    def codec(
+        self, terms: Terms, role: str, scheme: Scheme, limits: DecoderLimits, entropy: Entropy
+    ) -> Codec:
         return RepairCodec(terms, role, scheme)
 
     def check(self, terms: Terms) -> None:
@@ -79,6 +89,12 @@ class Repair(CodeSpec):
         in_messages = terms.rounds if terms.scheme == "constant" else edges
         true = 3 * NODE_BYTES * (terms.rounds + 1) + 2 * longest * in_messages + read * edges
         return true + forged * max(unread, read)
+
+    def most_hinted(self, terms: Terms, fixed: Collection[str]) -> Terms:
+        recent, wants, chunk = (
+            getattr(terms, name) if name in fixed else MAX_HINTS for name in Hints._fields
+        )
+        return replace(terms, recent=min(recent, chunk), wants=wants, chunk=chunk)
 
     def strengthened(self, terms: Terms, fixed: Collection[str]) -> Terms | None:
         """The hints with the least product of N and the symbol's size."""

@@ -6,7 +6,7 @@ from fractions import Fraction
 from edtc_net.base.errors import InputError
 from edtc_net.base.hashing import TAG_BITS
 from edtc_net.base.terms import MIB, DecoderLimits, Terms
-from edtc_net.codes.base import NO_COLLISION, NO_EARLY_CLOSE, Codec, CodeSpec, TooLarge
+from edtc_net.codes.base import NO_COLLISION, NO_EARLY_CLOSE, Codec, CodeSpec, Entropy, TooLarge
 from edtc_net.codes.resend import edges
 from edtc_net.codes.resend.codec import BRANCHES_KEPT, EDGE_BYTES, ResendCodec
 from edtc_net.schemes.base import Scheme
@@ -24,7 +24,9 @@ _EDGES_READ_IN_A_SECOND = 50_000
 class Resend(CodeSpec):
     keyed_is_true = True
 
-    def codec(self, terms: Terms, role: str, scheme: Scheme, limits: DecoderLimits) -> Codec:
+    def codec(
+        self, terms: Terms, role: str, scheme: Scheme, limits: DecoderLimits, entropy: Entropy
+    ) -> Codec:
         return ResendCodec(terms, role, scheme)
 
     def check(self, terms: Terms) -> None:

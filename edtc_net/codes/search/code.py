@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from edtc_net.base.terms import DecoderLimits, Terms
-from edtc_net.codes.base import NO_COLLISION, NODE_BYTES, Codec, CodeSpec
+from edtc_net.codes.base import NO_COLLISION, NODE_BYTES, Codec, CodeSpec, Entropy
 from edtc_net.codes.search.costs import LABEL_BYTES, TRUSTED_LABEL_BITS
 from edtc_net.schemes.base import Scheme
 from edtc_net.schemes.bounds import Bound
@@ -15,7 +15,9 @@ class Search(CodeSpec):
     widest_word = 1
     label_bits = None
 
-    def codec(self, terms: Terms, role: str, scheme: Scheme, limits: DecoderLimits) -> Codec:
+    def codec(
+        self, terms: Terms, role: str, scheme: Scheme, limits: DecoderLimits, entropy: Entropy
+    ) -> Codec:
         from edtc_net.codes.search.codec import SearchCodec  # it brings in rapidfuzz
 
         return SearchCodec(terms, role, scheme, limits.search_work, limits.search_nodes)

@@ -10,7 +10,7 @@ from edtc_net.base import values
 from edtc_net.base.errors import InputError, TaskError, quoted
 from edtc_net.base.packing import MAX_SYMBOL_BYTES
 from edtc_net.base.terms import DecoderLimits, Terms
-from edtc_net.codes.base import Codec, CodeSpec
+from edtc_net.codes.base import Codec, CodeSpec, Entropy
 from edtc_net.codes.user.codec import UsersCodec
 from edtc_net.codes.user.guard import Guarded
 from edtc_net.codes.user.public import Code
@@ -48,7 +48,9 @@ class UsersCode(CodeSpec):
         plan = SimpleNamespace(**cast(Any, terms).summary())  # the terms of a run are its Plan
         return Guarded(self.kind, role, plan, self.seconds)
 
-    def codec(self, terms: Terms, role: str, scheme: Scheme, limits: DecoderLimits) -> Codec:
+    def codec(
+        self, terms: Terms, role: str, scheme: Scheme, limits: DecoderLimits, entropy: Entropy
+    ) -> Codec:
         return UsersCodec(self.instance(terms, role), terms, role, scheme)
 
     def check_installed(self) -> None:

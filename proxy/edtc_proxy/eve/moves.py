@@ -14,7 +14,8 @@ PAYLOADS = ("junk", "replay", "reflect", "impersonate", "rival")
 AIMED = (
     *("fork", "done", "shadow", "want", "chunk"),
     *("nearest", "past", "future", "conflict", "strain"),
-    *("alter", "rewrite"),
+    *("raise", "lower"),
+    *("alter", "rewrite", "ahead", "behind", "resized"),
 )
 FORGERIES = (*PAYLOADS, *AIMED)
 

@@ -22,7 +22,7 @@ class Twin:
     """Plays a round only when Eve forges, so its victim never misses one of its symbols."""
 
     def __init__(self, code: Forgeries, assignment: Assignment, limits: Options) -> None:
-        self.party = Party(code.plan, assignment, limits)
+        self.party = Party(code.plan, assignment, limits, entropy=code.random.randbytes)
         self._code = code
         self._victim = code.history[PARTNER[assignment.role]]
         self._heard = 0
@@ -71,7 +71,7 @@ def overhear(code: Forgeries) -> list[int]:
 
 def read_edges(plan: Plan, messages: Iterable[bytes]) -> tuple[Edges, int]:
     """One party's edges, and the last of its rounds that left no edge half said."""
-    reader = Party(plan, Impostors(plan, 0).reciter("bob", []), Options()).scheme
+    reader = Party(plan, Impostors(plan, 0).reciter("bob", []), Options(), entropy=bytes).scheme
     edges: Edges = {}
     pending: Any = None
     whole = 0

@@ -10,6 +10,7 @@ from edtc_net.base.packing import unpack_symbol
 from edtc_net.base.terms import PARTNER, ROLES
 from edtc_net.codes.algebraic.labels import shared_layout
 from edtc_net.codes.algebraic.messages import Numbering
+from edtc_net.codes.fingerprint import symbols as fingerprinted
 from edtc_net.codes.repair.codec import parse_symbol
 from edtc_net.codes.resend.edges import BadEdges, read_edges, split_symbol
 from edtc_net.codes.search.symbols import parse_label
@@ -156,6 +157,24 @@ class _Resend(SymbolView):
         return Shown([("Every move", listing(self.plan, sender, edges) or ["none yet"]), *done])
 
 
+class _Fingerprint(SymbolView):
+    def _own(self, sender: str, symbol: bytes) -> Shown | None:
+        if (parsed := fingerprinted.parse_symbol(symbol, self.plan)) is None:
+            return None
+        seed, ask, answers, latest = parsed
+        start, length, fingerprint, _ = latest
+        covered = f"{sender.title()}'s {span(1, start + length)}"
+        resent = sorted({pair for chunk in answers for pair in fingerprinted.messages_in(chunk)})
+        fields = [
+            ("Seed", [f"{seed[:3].hex()}…, which a party draws afresh for each symbol"]),
+            ("Fingerprint", [f"{fingerprint[:3].hex()}…, a check on {covered}"]),
+            ("Repeats", listing(self.plan, sender, fingerprinted.messages_in(latest))),
+            ("Asks from", [f"{PARTNER[sender].title()}'s {span(ask + 1, ask + 1)}"]),
+            ("Resends", listing(self.plan, sender, resent) or ["nothing"]),
+        ]
+        return Shown(fields, f"resends {span(resent[0][0], resent[-1][0])}" if resent else "")
+
+
 class _SequenceNumbers(SymbolView):
     def _own(self, sender: str, symbol: bytes) -> Shown | None:
         match unpack_symbol(symbol):
@@ -178,6 +197,7 @@ _BY_CODE = {
     "search": _Search,
     "algebraic": _Algebraic,
     "resend": _Resend,
+    "fingerprint": _Fingerprint,
     name_of(SequenceNumbers): _SequenceNumbers,
     name_of(Uncoded): _Uncoded,
 }

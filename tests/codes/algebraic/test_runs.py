@@ -180,7 +180,7 @@ def test_the_memory_estimate_is_not_low(attack):
     watched = watch(attack=attack, depth=32, **CODE)
     sent, party = list(watched.eve.history["bob"]), party_of("alice", depth=32)
     tracemalloc.start()
-    codec = party.plan.code.codec(party.plan, "alice", party.scheme, party.plan.limits)
+    codec = party.plan.code.codec(party.plan, "alice", party.scheme, party.plan.limits, bytes)
     for index, symbol in enumerate(sent, 1):
         codec.encode(EMPTY)
         codec.decode(None if attack == "switch" and index % 9 == 0 else symbol)

@@ -3,6 +3,7 @@
 from edtc_net.planning.plan import Plan
 from edtc_proxy.eve.forgeries.algebraic import AlgebraicForgeries
 from edtc_proxy.eve.forgeries.base import Forgeries
+from edtc_proxy.eve.forgeries.fingerprint import FingerprintForgeries
 from edtc_proxy.eve.forgeries.repair import RepairForgeries
 from edtc_proxy.eve.forgeries.resend import ResendForgeries
 from edtc_proxy.eve.forgeries.search import SearchForgeries
@@ -14,6 +15,7 @@ BY_CODE: dict[str, type[Forgeries]] = {
     "search": SearchForgeries,
     "algebraic": AlgebraicForgeries,
     "resend": ResendForgeries,
+    "fingerprint": FingerprintForgeries,
     "uncoded:Uncoded": UncodedForgeries,
 }
 

@@ -14,6 +14,8 @@ from edtc_proxy.eve.history import History
 from edtc_proxy.eve.moves import Move
 from edtc_proxy.eve.segments import Genome, Segment
 
+_OTHER_LENGTHS = ("ahead", "behind", "resized")
+
 
 class _Listener:
     """An instance of the code that gets every symbol of one sender, deleted ones too."""
@@ -49,12 +51,13 @@ class _Double:
 
 
 class UsersForgeries(Forgeries):
-    payloads = ("alter", "rewrite")
+    payloads = ("alter", "rewrite", *_OTHER_LENGTHS)
 
     def __init__(self, plan: Plan, random: Random, history: Mapping[str, History]) -> None:
         super().__init__(plan, random, history)
         self._listeners: dict[str, _Listener] = {}
         self._doubles: dict[str, _Double] = {}
+        self._ladders: dict[str, list[bytes]] = {}
 
     def _instance(self, role: str) -> Guarded:
         assert isinstance(self.plan.code, UsersCode)
@@ -70,7 +73,32 @@ class UsersForgeries(Forgeries):
         return iter(self._overheard(sender))
 
     def forge(self, payload: str, to: str) -> bytes:
+        if payload in _OTHER_LENGTHS:
+            ladder = self._ladder(to)
+            if payload == "resized":
+                return self.random_here.choice(ladder)
+            return ladder[-1 if payload == "ahead" else 0]
         return self._rewritten(to) if payload == "rewrite" else super().forge(payload, to)
+
+    def _ladder(self, to: str) -> list[bytes]:
+        """The code's own symbols for pasts of 1, 2, 3, 4, 6, 9... and N messages.
+
+        They are the partner's messages as far as Eve first heard them, and then empty ones.
+        """
+        if to not in self._ladders:
+            sender, rounds = PARTNER[to], self.plan.rounds
+            said, double = (
+                self._overheard(sender),
+                _Double(self._instance(sender), self.history[to]),
+            )
+            ladder, rung = [], 1
+            for message in [*said, *[EMPTY] * rounds][:rounds]:
+                symbol = double.say(message)
+                if double.rounds == rung:
+                    ladder.append(symbol)
+                    rung = min(rounds, rung + max(1, rung // 2))
+            self._ladders[to] = ladder
+        return self._ladders[to]
 
     def _rewritten(self, to: str) -> bytes:
         """The code's own symbol, so any checksum in it holds, for a past with one word changed.
@@ -108,3 +136,5 @@ class UsersForgeries(Forgeries):
             (*lies, Move("substitute"), Move("drop")), ROLES, ((last_round + 1) // 2, last_round)
         ):
             yield (Segment(sender, move, start, budget),)
+        for payload, sender in product(_OTHER_LENGTHS, ROLES):
+            yield (Segment(sender, Move("substitute", payload), 1, budget),)

@@ -1,0 +1,1 @@
+"""Fingerprints under a fresh seed, which reach 1/6 with no hash."""
