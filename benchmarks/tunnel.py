@@ -43,7 +43,7 @@ Process = subprocess.Popen[str]
 
 def fat(wire: Wire) -> Move | None:
     """The worst Eve for memory: largest symbols for Bob, loose or on a branch that gets votes."""
-    heard = overhear(wire.symbol, wire.plan)  # type: ignore[arg-type]
+    heard = overhear(wire.symbol, wire.plan)
     if wire.sender != "alice" or heard is None:
         return None
     _, (true_parent, _), _, _ = heard.symbol

@@ -22,7 +22,7 @@ class Tunnel:
     def __init__(self, attack="none", keyed=False, hop=0.01, lose=0, copy=0, **options):
         options = Options(**options)
         self.plan, self.random = tunnel_plan(options), Random(options.seed)
-        self.eve = eve_for(self.plan, load_attack(attack), options)
+        self.eve = eve_for(self.plan.padded, load_attack(attack), options)
         self.ends = {role: End(self.plan, role, options) for role in ROLES}
         self.alice, self.bob = self.ends.values()
         self.unwritten = {role: bytearray() for role in ROLES}

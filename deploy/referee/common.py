@@ -5,7 +5,7 @@ import os
 import signal
 import socket
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import trio
 
@@ -13,22 +13,11 @@ from edtc_net.base.errors import EdtcError, NetworkError
 from edtc_net.cli import console
 from edtc_net.net.link import Broken, Link
 from edtc_net.run.inputs import MAX_INPUT_BYTES
+from edtc_proxy.runs.endings import Ending
 
 MEETING_SECONDS = 60  # for Compose to start all three containers
 
 _PROBE_SECONDS, _PROBES = 2, 5
-
-
-class Ending(NamedTuple):
-    """How a command ended. A negative status is a signal; the report is its line of JSON."""
-
-    role: str
-    status: int
-    report: dict[str, Any] | None
-
-    @property
-    def dead_end(self) -> str | None:
-        return (self.report or {}).get("dead_end")
 
 
 class Line:

@@ -9,9 +9,9 @@ from tempfile import NamedTemporaryFile
 
 import trio
 
-from deploy.referee.common import MEETING_SECONDS, Ending, Line, give_up, play, settle
+from deploy.referee.common import MEETING_SECONDS, Line, give_up, play, settle
 from deploy.referee.rehearsal import rehearse
-from edtc_net.base.errors import EdtcError, InputError, NetworkError, TaskError, first_cause
+from edtc_net.base.errors import EdtcError, NetworkError, first_cause
 from edtc_net.base.terms import ROLES
 from edtc_net.base.values import Address
 from edtc_net.cli import console
@@ -23,7 +23,8 @@ from edtc_net.run.setup import Setup, prepare
 from edtc_net.tasks.assignment import Assignment, noiseless_transcript
 from edtc_net.tasks.talk.speech import SPEECHES
 from edtc_proxy.cli.summary import summary_lines
-from edtc_proxy.runs.judging import judge, needs_truth, revived
+from edtc_proxy.runs.endings import Ending, failure_among, results_of
+from edtc_proxy.runs.judging import judge, needs_truth
 
 _GRACE_SECONDS = 3  # for the others to explain a failure, once one command has had it
 
@@ -48,24 +49,6 @@ async def _peer_plays(line: Line) -> Ending:
     return Ending(*await line.receive())
 
 
-def failure_among(endings: list[Ending]) -> EdtcError | None:
-    """Why there can be no verdict. A peer that Eve left with no output is one, not a failure."""
-    for ending in endings:
-        if ending.dead_end:
-            return TaskError(ending.dead_end)
-    for role, status, _ in endings:
-        if status == InputError.exit_status:
-            return InputError(f"{role} refused an option or an input; see the error above")
-    for role, status, report in endings:
-        if report is None and status != NetworkError.exit_status:
-            how = f"was killed by signal {-status}" if status < 0 else f"exited with {status}"
-            return NetworkError(f"{role}'s process {how} and gave no result")
-    for role, status, report in endings:
-        if report is None or (role == "eve" and status):
-            return NetworkError(f"{role} had a network failure; see the error above")
-    return None
-
-
 async def _play_all(command: list[str], lines: dict[str, Line], patience: float) -> list[Ending]:
     """`patience` is for the peers once Eve has gone. A keyed Bob whom she cut off waits forever."""
     endings: list[Ending] = []
@@ -82,10 +65,7 @@ async def _play_all(command: list[str], lines: dict[str, Line], patience: float)
         nursery.start_soon(watch, partial(play, "eve", command))
         for line in lines.values():
             nursery.start_soon(watch, partial(_peer_plays, line))
-    # The judge can tell whether a dead end is a fault, or Eve's win.
-    has_eve = any(ending.role == "eve" and ending.report for ending in endings)
-    is_stuck = any(ending.dead_end for ending in endings)
-    if (failure := failure_among(endings)) and not (is_stuck and has_eve):
+    if failure := failure_among(endings):
         raise failure
     return endings
 
@@ -112,10 +92,7 @@ async def _judge(command: list[str], lines: dict[str, Line]) -> int:
     options = gather(dict.fromkeys((*PARTY, *TIMEOUTS, "json", "config")))
     setup = prepare(replace(options, task=lines["alice"].speech or options.task))
     endings = await _play_all(command, lines, options.idle_timeout + options.reconnect_timeout)
-    no_output = {"output_round": setup.plan.output_round, "guarantee": "none"}
-    reports = {role: no_output | {"role": role} for role in ROLES}
-    reports |= {role: report for role, _, report in endings if report}
-    results = revived(reports)
+    results = results_of(endings, setup.plan)
     truth = await _truth(setup, lines) if needs_truth(setup, results) else []
     run = judge(setup, lambda: truth, results)
     status = settle(int(not run.correct))

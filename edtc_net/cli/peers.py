@@ -24,7 +24,7 @@ _PEER = (*PARTY, *LONE, *daemon.TIMEOUTS, *daemon.REPORTING)
 
 def _prepare(options: Options, supervised: str | None) -> Setup:
     options = replace(options, output=checked_output(options.output, many_runs=not options.once))
-    setup = replace(prepare(options), is_judged=True) if supervised else prepare(options)
+    setup = prepare(options)
     setup.check()
     if not supervised:
         setup.warn_alone()

@@ -25,6 +25,7 @@ class PeerReporter:
 
     def __init__(self, setup: Setup, supervised: str | None) -> None:
         self._setup = setup
+        self._has_parent = supervised is not None  # who tells the user of the result
         self._is_watched = supervised == "live"
         self._watcher: Watcher | None = None
         self._progress = Progress(setup.options.log_format == "text")
@@ -69,6 +70,8 @@ class PeerReporter:
 
     def _announce(self, player: Player, result: PartyResult | None) -> None:
         party, fields = player.party, self._fields(player)
+        if self._has_parent:
+            return
         if result is None:
             undone = "the output is no longer confirmed in round %d, since Eve has overspent"
             console.log.warning(undone, party.round, extra=fields)
@@ -84,7 +87,7 @@ class PeerReporter:
         with self._progress.ending(player.name):
             if error:
                 console.log.error("%s", error, extra=self._fields(player))
-            if (faults := outputs.faults_text(result)) and not self._setup.is_judged:
+            if (faults := outputs.faults_text(result)) and not self._has_parent:
                 console.log.warning("%s", faults, extra=self._fields(player))
             if options.json:
                 console.emit_json(entry)

@@ -24,6 +24,7 @@ class Corruption(NamedTuple):
     copies: int
     symbol: str | None
     say: str | None = None  # the move that she put into the partner's mouth, as JSON
+    seconds: float | None = None  # of a stall, or of the outage after a reset
 
 
 class Relayed(NamedTuple):

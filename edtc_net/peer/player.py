@@ -78,8 +78,7 @@ class Player:
         reply = party.step(symbol) if self._is_quick else await self._work(self._step, symbol)
         if party.votes.locked_round != self._locked_round or party.round == self._output_round:
             self._locked_round = party.votes.locked_round
-            if not self.setup.is_judged:
-                await self._record()
+            await self._record()
         return reply
 
     def _step(self, symbol: bytes | None) -> bytes:
@@ -108,12 +107,12 @@ class Player:
 
     async def conclude(self, error: EdtcError | None) -> Ending:
         """The result, and the error that stands: a link that fails after the output is none."""
-        party, cut_short = self.party, not self.setup.is_judged
+        party = self.party
         try:
             if self._worker.is_busy:  # with a move that outlasted the idle limit
                 result = self._confirmed(_LAST_ANSWER_SECONDS) or self._no_output()
             else:
-                result = await self._work(party.result, cut_short)
+                result = await self._work(party.result, True)
         except EdtcError as failure:  # the task's answer
             result = self._no_output()
             error = failure if isinstance(error, NetworkError | None) else error
@@ -131,7 +130,7 @@ class Player:
 
     def salvage(self) -> Ending | None:
         """For a run that is being stopped: its confirmed result, if it has one."""
-        result = None if self.setup.is_judged else self._confirmed(_LAST_ANSWER_SECONDS)
+        result = self._confirmed(_LAST_ANSWER_SECONDS)
         return self._ending(result, None) if result else None
 
     def _no_output(self) -> PartyResult:
@@ -144,7 +143,7 @@ class Player:
         result = replace(result, lost_symbols=self.lost_symbols, task_differs=self.task_differs)
         if error or self.task_differs or self.lost_symbols > self.party.plan.budget:
             result = replace(result, guarantee="none", assumes=[])
-        if result.guarantee != "none" and not self.setup.is_judged:
+        if result.guarantee != "none":
             result = replace(result, assumes=[*result.assumes, *self.setup.lone_assumptions])
         try:
             self._received().follow(result)

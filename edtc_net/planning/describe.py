@@ -7,7 +7,6 @@ from math import floor, log2
 from edtc_net.base.terms import MIB
 from edtc_net.planning.plan import Plan
 from edtc_net.schemes import bounds
-from edtc_net.tasks.talk.speech import SPEECHES
 
 _TASK_TITLES = {"pjp": "pointer jumping (pjp)"}
 _SCHEME_TITLES = {"poly": "the paper's Protocol 1", "constant": "the paper's Protocol 2"}
@@ -105,7 +104,7 @@ def task_title(plan: Plan) -> str:
 
 def task_text(plan: Plan) -> str:
     moves = f"T = {plan.depth} move{'s' * (plan.depth > 1)}"
-    if plan.task in SPEECHES:
+    if plan.speech:
         return f"{plan.task}, up to {moves} of {plan.word_bits // 8:,} bytes"
     return f"{task_title(plan)}, {moves} of {counted(plan.word_bits, 'bit')}"
 

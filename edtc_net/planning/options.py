@@ -95,6 +95,7 @@ class Options:
         values.path("FILE"),
         "Authenticate every symbol with this shared secret. Nothing is encrypted.",
     )
+    keyed: bool = _common(False, values.FLAG, "Give Alice and Bob a throw-away key.")
     no_key: bool = _common(False, values.FLAG, "Let other hosts reach the service with no key.")
     no_browser: bool = _common(False, values.FLAG, "Print the page's URL, and open no browser.")
     uncoded: bool = _common(

@@ -14,6 +14,7 @@ from edtc_net.planning.options import SHARED
 from edtc_net.schemes import bounds
 from edtc_net.schemes.bounds import Bound
 from edtc_net.schemes.tree import vertex_bytes
+from edtc_net.tasks.talk.speech import SPEECHES, Speech
 
 MOVE_TIME = {"move-time": "the moves that one round needs fit into the partner's timers"}
 _DEFAULT_SLACK = Fraction(1, 180)
@@ -29,6 +30,13 @@ class Plan(Terms):
     chosen: tuple[str, ...] = field(default=(), compare=False)
     """The terms that planning raised above their defaults, to reach this ρ."""
     users_code: UsersCode | None = field(default=None, compare=False)
+    window: int | None = field(default=None, kw_only=True)
+    """The rounds that one budget is for. None means the whole run."""
+
+    @property
+    def speech(self) -> Speech | None:
+        """What the words mean, if the task trades messages."""
+        return SPEECHES.get(self.task)
 
     @property
     def code(self) -> CodeSpec:

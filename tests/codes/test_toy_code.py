@@ -87,11 +87,13 @@ def test_and_under_the_commands(command, tmp_path):
 def asks(source):
     names = "|".join([*CODES, *BUILT_IN])
     compared = rf"""(decoder|task)["\]\s)]* (==|!=|in|not in) \(?"({names})\""""
-    return re.search(rf"{compared}|isinstance\([\w.]*task, (?!str|Task)", source)
+    of_a_plan = r"plan\.(decoder|task) (==|!=|in|not in) "
+    return re.search(rf"{compared}|{of_a_plan}|isinstance\([\w.]*task, (?!str|Task)", source)
 
 
 def test_no_module_asks_which_code_or_task_it_has():
     assert asks('if plan.decoder == "search":') and asks("isinstance(setup.task, Exchange)")
+    assert asks("plan.task == LINES.name") and asks("plan.decoder == name_of(Uncoded)")
     folders = (Path(package.__file__).parent for package in (edtc_net, edtc_proxy))
     sources = (path for folder in folders for path in folder.rglob("*.py"))
     assert [path.name for path in sources if asks(path.read_text("utf-8"))] == []

@@ -13,11 +13,11 @@ import pytest
 import trio
 from processes import PATIENCE, free_port
 
-from deploy.referee.common import Ending, Line
-from deploy.referee.judge import failure_among
+from deploy.referee.common import Line
 from edtc_net.cli.flags import variable_of
 from edtc_net.planning.options import RUN
 from edtc_proxy import simulate
+from edtc_proxy.runs.endings import Ending, failure_among
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the containers run Linux")
 

@@ -52,6 +52,9 @@ class Speech:
     read: Callable[[bytes], Any]
     """A payload's value, or a ValueError."""
     show: Callable[[Any], str]
+    speaker: str
+    """What plays a party, as a noun."""
+    replays_slowly: bool = False
 
     def messages(self, words: Iterable[int]) -> Iterator[Message]:
         """A word that cannot be read is a dead end, so they stop there."""
@@ -121,6 +124,8 @@ def _read_line(payload: bytes) -> str:
     return payload.decode(errors="backslashreplace")
 
 
-VALUES = Speech("conversation", _read_value, lambda v: json.dumps(as_json(v), ensure_ascii=False))
-LINES = Speech("program", _read_line, str)
+VALUES = Speech(
+    "conversation", _read_value, lambda v: json.dumps(as_json(v), ensure_ascii=False), "function"
+)
+LINES = Speech("program", _read_line, str, "program", replays_slowly=True)
 SPEECHES = {speech.name: speech for speech in (VALUES, LINES)}

@@ -43,7 +43,7 @@ class End:
         self.incoming = Incoming()
         self.outgoing = Outgoing(self.incoming, opens=role == "alice")
         self.ballot = Ballot(plan.budget, plan.window)
-        self._codec = ForgetfulCodec(plan, role, self.ballot, plan.unattached_bytes)
+        self._codec = ForgetfulCodec(plan.padded, role, self.ballot, plan.unattached_bytes)
         self.timer = timer_for(role, options, drops=2 * plan.budget)
         idle = options.idle_timeout
         self.turns: Turns = AliceTurns(idle, self.timer) if role == "alice" else BobTurns(idle)
@@ -91,7 +91,7 @@ class End:
 
     def receive(self, payload: bytes, now: float) -> None:
         cue, unchecked = split_cue(self.seal.open(payload) if self.seal else payload)
-        symbol = well_formed(unchecked, self.plan)
+        symbol = well_formed(unchecked, self.plan.padded)
         tip = self._codec.decode_parsed(symbol)
         self.blanks += symbol is None
         self.undecoded += symbol is not None and tip is None

@@ -26,8 +26,11 @@ _LEAST_PATIENCE = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
-class TunnelPlan(Plan):
-    """A plan with no last round, in which the budget K is for every `window` rounds."""
+class PaddedPlan(Plan):
+    """A tunnel's terms in the shape of a run's, for the hello, the repair code and `wire.plan`.
+
+    Its depth, rounds and output are filler, by which a peer or an Eve of a run refuses it by name.
+    """
 
     corruptions: int
     window: int
@@ -48,6 +51,40 @@ class TunnelPlan(Plan):
     def quiet_memory(self) -> int:
         return 2 * FLOW_BYTES
 
+    def parameters(self) -> dict[str, Any]:
+        own = {"corruptions": self.corruptions, "window": self.window, TUNNEL: TUNNEL_VERSION}
+        return super().parameters() | own
+
+
+@dataclass(frozen=True)
+class TunnelPlan:
+    """There is no last round, so the budget K is for every `window` rounds."""
+
+    budget: int
+    window: int
+
+    @cached_property
+    def padded(self) -> PaddedPlan:
+        return PaddedPlan(
+            task=TUNNEL, scheme=TUNNEL, corruptions=self.budget, window=self.window,
+            rho=Fraction(self.budget, 2 * self.window), rounds=MAX_ROUNDS, early=True,
+            output_at="end", decoder="repair", label_bits=TAG_BITS, code_seed=0, recent=1, wants=2,
+            chunk=2, depth=1, word_bits=8, tree_bits=8, page_slots=1, live_points=2, period=0.0,
+            limits=Options().limits,
+        )  # fmt: skip
+
+    @property
+    def guarantee(self) -> str:
+        return self.padded.guarantee
+
+    @property
+    def max_symbol_bytes(self) -> int:
+        return self.padded.max_symbol_bytes
+
+    @property
+    def frame_limit(self) -> int:
+        return self.padded.frame_limit
+
     @property
     def patience(self) -> int:
         """This many messages with no acknowledgement show a dead end."""
@@ -56,7 +93,7 @@ class TunnelPlan(Plan):
     @property
     def unattached_bytes(self) -> int:
         """For nodes that no way leads to yet: all that one window can bring, true or forged."""
-        nodes = self.window * (self.recent + self.wants * self.chunk)
+        nodes = self.window * (self.padded.recent + self.padded.wants * self.padded.chunk)
         forged = self.budget * self.max_symbol_bytes
         return 2 * FLOW_BYTES + forged + nodes * (NODE_BYTES + HEADER_BYTES)
 
@@ -66,9 +103,7 @@ class TunnelPlan(Plan):
         return FLOW_BYTES + self.unattached_bytes
 
     def parameters(self) -> dict[str, Any]:
-        """A run's terms are there too, so that a peer or an Eve of a run refuses it by name."""
-        own = {"corruptions": self.corruptions, "window": self.window, TUNNEL: TUNNEL_VERSION}
-        return super().parameters() | own
+        return self.padded.parameters()
 
 
 def tunnel_plan(options: Options) -> TunnelPlan:
@@ -81,13 +116,7 @@ def tunnel_plan(options: Options) -> TunnelPlan:
             f"with --corruptions {budget} the --window must be at least 5K + 2 = {5 * budget + 2}, "
             f"not {window}; in a shorter one Eve could hold the bytes back for ever"
         )
-    return TunnelPlan(
-        task=TUNNEL, scheme=TUNNEL, corruptions=budget, window=window,
-        rho=Fraction(budget, 2 * window), rounds=MAX_ROUNDS, early=True, output_at="end",
-        decoder="repair", label_bits=TAG_BITS, code_seed=0, recent=1, wants=2, chunk=2,
-        depth=1, word_bits=8, tree_bits=8, page_slots=1, live_points=2, period=0.0,
-        limits=options.limits,
-    )  # fmt: skip
+    return TunnelPlan(budget, window)
 
 
 def is_tunnel(hello: Mapping[str, Any]) -> bool:

@@ -18,13 +18,12 @@ from edtc_net.net.sockets import dial
 from edtc_net.planning.describe import counted
 from edtc_net.planning.options import ATTACK, Options
 from edtc_net.run.trace import check_trace_path
-from edtc_net.tunnel.core.plan import TunnelPlan
 from edtc_proxy.cli.flags import gather_with_attack
 from edtc_proxy.eve.eve import Eve, EveResult
 from edtc_proxy.eve.strategy import Attack
 from edtc_proxy.runs.explanation import actions_text
 from edtc_proxy.runs.recording import recording_attack, with_paths_moved
-from edtc_proxy.runs.relay import EveServer, Report
+from edtc_proxy.runs.relay import EveReport, EveServer
 from edtc_proxy.runs.scenario import with_understudy
 
 
@@ -41,7 +40,7 @@ def _line(run: str, eve: EveResult, window: int | None) -> str:
     return "; ".join([f"eve, run {run}: {spending_text(eve, window)}", *actions_text(eve.moves)])
 
 
-class _Reporter:
+class _Recorder:
     """Each run's trace and result line."""
 
     def __init__(self, options: Options, attack: Attack) -> None:
@@ -57,16 +56,16 @@ class _Reporter:
         return {"spent": eve.ledger.spent, "latest": list(eve.latest), "drift": alice - bob}
 
     @contextmanager
-    def __call__(self, run: str, eve: Eve) -> Iterator[Report]:
+    def __call__(self, run: str, eve: Eve) -> Iterator[EveReport]:
         options = self._options
         if options.once:
             self._eve = eve
         path = daemon.trace_path(options, run)
-        window = eve.plan.window if isinstance(eve.plan, TunnelPlan) else None
+        window = eve.plan.window
         if window and path:
             console.log.warning("a tunnel has no trace", extra={"run": run})
             path = None
-        chosen = {"seed": options.seed, "budget": eve.ledger.budget}
+        chosen = {"seed": eve.seed, "budget": eve.ledger.budget}
         if eve.plan.code.is_users:  # her own path to it, since the hello's name is never loaded
             folder = Path(path or ".").parent
             own = {"decoder": options.decoder}
@@ -108,7 +107,7 @@ def eve(supervised: str | None, listen_fd: int | None, **flags: Any) -> int:
         address = daemon.required(options.connect, "--connect")
         if options.trace is not None:
             check_trace_path(options.trace)
-        reporter = _Reporter(options, attack)
+        reporter = _Recorder(options, attack)
         server = EveServer(options, attack, partial(dial, address), reporter)
         main = partial(daemon.serve, server, "eve", listen_fd)
         return daemon.run(main, supervised, reporter.progress)

@@ -21,6 +21,8 @@ _ACTIONS = {
     "spoof": "deleted {symbol}, and answered with {forgery}",
     "drop": "dropped {symbol}",
     "inject": "injected {forgery} after {symbol}",
+    "reset": "reset the link at {symbol}",
+    "stall": "stalled the link at {symbol}",
 }
 _FORGERIES = {
     "junk": "junk",

@@ -17,18 +17,17 @@ from edtc_net.cli.flags import with_options
 from edtc_net.files.paths import naming_failure
 from edtc_net.files.writing import check_writable
 from edtc_net.party.events import Carried, Event, Relayed
-from edtc_net.planning.options import RUN
 from edtc_net.run.received import save_received
 from edtc_net.run.trace import TraceWriter, read_trace
 from edtc_proxy.cli.flags import gather_with_attack
 from edtc_proxy.cli.summary import summary_lines
 from edtc_proxy.runs.outcome import RunResult
 from edtc_proxy.runs.recording import recorded, recording_scenario
-from edtc_proxy.runs.scenario import Scenario, make_scenario
+from edtc_proxy.runs.scenario import JUDGED_RUN, Scenario, make_scenario
 from edtc_proxy.runs.simulation import run_in_memory
 from edtc_proxy.runs.uncoded import without_coding
 
-_OPTIONS = (*RUN, "output", "json", "trace", "log_format")
+_OPTIONS = (*JUDGED_RUN, "output", "json", "trace", "log_format")
 
 
 def _received_paths(scenario: Scenario) -> dict[str, Path]:

@@ -27,7 +27,7 @@ from edtc_net.tunnel.core.plan import TunnelPlan
 from edtc_proxy.cli.eve import spending_text
 from edtc_proxy.cli.flags import gather_with_attack
 from edtc_proxy.cli.tunnel_live import DIRECTIONS, TunnelView
-from edtc_proxy.eve.tunnel.attacks import against_tunnel
+from edtc_proxy.eve.tunnel.attacks import fitted
 from edtc_proxy.runs.explanation import actions_text
 from edtc_proxy.runs.tunnel_demo import Connection, TunnelDemo
 
@@ -82,7 +82,7 @@ def demo(**flags: Any) -> int:
         options, attack = gather_with_attack(flags)
         daemon.required(options.forward, "--forward")
         plan, key = prepare_tunnel(options)
-        against_tunnel(attack).check(plan, options.budget)
+        fitted(attack, plan.padded).check(plan.padded, options.budget)
         is_watched = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
         screen = Console(stderr=True, markup=False, highlight=False, emoji=False)
         live = Live(console=screen, auto_refresh=False, transient=True, redirect_stdout=False)

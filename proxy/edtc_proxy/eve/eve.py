@@ -2,7 +2,8 @@
 
 from collections import deque
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from random import Random
 
 from edtc_net.base.errors import NetworkError, TaskError, quoted
 from edtc_net.base.terms import MIB, PARTNER, ROLES
@@ -12,7 +13,7 @@ from edtc_net.planning.plan import Plan
 from edtc_net.usercode.blame import USER_FAULTS, fault
 from edtc_proxy.eve.forger import Forger
 from edtc_proxy.eve.history import History
-from edtc_proxy.eve.moves import ACTIONS, Ledger, Move
+from edtc_proxy.eve.moves import ACTIONS, FORGING, LINK_FAULTS, Ledger, Move
 from edtc_proxy.eve.strategy import Attack, Wire
 
 Delivery = tuple[str, bytes]  # to whom, and what
@@ -43,21 +44,28 @@ class EveResult:
 class Eve:
     _parties_skip_frames = True  # all but the newest, when several are waiting
 
-    def __init__(self, plan: Plan, attack: Attack, options: Options) -> None:
+    def __init__(self, plan: Plan, attack: Attack, options: Options, number: int = 1) -> None:
+        """Each `number` of a connection has random choices of its own. The first has the seed's."""
+        if number > 1:
+            options = replace(options, seed=Random(f"{options.seed}/{number}").getrandbits(63))
         self.plan = plan
         budget = plan.budget if options.budget is None else options.budget
         self.history, self.ledger, self._forger = self._equipped(budget, attack, options)
         self.observer: Observer | None = None
         self.latest: deque[Relayed] = deque(maxlen=5)
         self.over = False  # a party has sent its last symbol
+        self.has_link = False
+        self.link_fault: Move | None = None
+        """What the relay must do to the link, before it delivers the latest symbol."""
         self._attack = attack
-        self._seed = options.seed
+        self.seed = options.seed
         self._max_injected = options.max_memory // 8
-        self._wire = Wire(plan, options.seed, self.history, self.ledger, self._forger)
-        self._strategy = attack.begin(self._wire)
+        self.wire = Wire(plan, options.seed, self.history, self.ledger, self._forger)
+        self.wire.connection = number
+        self._strategy = attack.begin(self.wire)
         self._held: deque[Delivery] = deque()
-        self._wire.sender = ""
-        self._repeats = 0
+        self.wire.sender = ""
+        self._repeats = self._stalls = 0
         self._traced = 0
 
     def _equipped(
@@ -68,15 +76,16 @@ class Eve:
         return history, Ledger(budget), forger
 
     def relay(self, sender: str, symbol: bytes) -> Sequence[Delivery]:
-        wire, history = self._wire, self.history[sender]
+        wire, history = self.wire, self.history[sender]
         history.add(symbol)
         self._repeats += sender == wire.sender
         wire.sender, wire.index, wire.symbol = sender, len(history), symbol
         wire.time += 1
-        move = self._choose() if self.ledger.remaining and not self.over else None
+        may_act = self.ledger.remaining or self._attack.sees_all
+        move = self._choose() if may_act and not self.over else None
         self.over = self.over or wire.index >= self.plan.rounds
         deliveries: Sequence[Delivery]
-        if move is None or not self.ledger.pay(move):
+        if move is None or (move.cost and not self.ledger.pay(move)):
             deliveries = ((PARTNER[sender], symbol),)
             if self.observer:
                 self.observer(Relayed(sender, wire.index, None))
@@ -92,9 +101,9 @@ class Eve:
 
     def _choose(self) -> Move | None:
         if not self._attack.is_users_code:
-            return self._strategy(self._wire)
+            return self._strategy(self.wire)
         try:
-            move = self._strategy(self._wire)
+            move = self._strategy(self.wire)
         except USER_FAULTS as error:
             raise fault("the strategy", error) from error
         if not isinstance(move, Move | None):
@@ -103,22 +112,32 @@ class Eve:
 
     def _corrupt(self, sender: str, symbol: bytes, move: Move) -> list[Delivery]:
         to = sender if move.action == "spoof" else PARTNER[sender]
-        if move.action != "inject":
-            self.history[sender].deleted.add(self._wire.index)
-        forgeries = [] if move.action == "drop" else self._forgeries(move, to)
+        kept = [symbol] if move.action in ("inject", "stall") else []
+        if not kept:
+            self.history[sender].deleted.add(self.wire.index)
+        if move.action in LINK_FAULTS:
+            if not self.has_link:
+                raise TaskError(
+                    f"a {move.action} needs a real link, which a run in memory lacks; "
+                    "use edtc demo or edtc test"
+                )
+            self.link_fault = move
+            self._stalls += move.action == "stall"
+        forgeries = self._forgeries(move, to) if move.action in FORGING else []
         exact = None
         # A user's strategy may have called the forger itself, so only its bytes can be replayed.
         if forgeries and (move.symbol is not None or self._attack.is_users_code):
             exact = forgeries[0].hex()
         is_named = forgeries and move.symbol is None and move.say is None
         payload = move.payload if is_named else None
-        corruption = Corruption(move.action, payload, move.copies, exact, move.said)
-        event = Relayed(sender, self._wire.index, corruption)
+        corruption = Corruption(
+            move.action, payload, move.cost, exact, move.said, move.seconds or None
+        )
+        event = Relayed(sender, self.wire.index, corruption)
         self.latest.append(event)
         if self.observer:
             self.observer(event)
             self._trace_bytes(self.observer, symbol, forgeries[0] if forgeries else None)
-        kept = [symbol] if move.action == "inject" else []
         return [(to, each) for each in (*kept, *forgeries)]
 
     def _trace_bytes(self, observer: Observer, *symbols: bytes | None) -> None:
@@ -147,14 +166,14 @@ class Eve:
         moves = self.ledger.by_action
         return EveResult(
             attack=self._attack.name,
-            seed=self._seed,
+            seed=self.seed,
             budget=self.ledger.budget,
             spent=self.ledger.spent,
-            moves={action: moves[action] for action in ACTIONS},
-            deleted=moves["spoof"] + moves["drop"],
+            moves={action: moves[action] for action in ACTIONS} | {"stall": self._stalls},
+            deleted=moves["spoof"] + moves["drop"] + moves["reset"],
             substituted=moves["substitute"],
             injected=moves["spoof"] + moves["inject"],
-            alternations=max(0, self._wire.time - 1 - self._repeats),
+            alternations=max(0, self.wire.time - 1 - self._repeats),
             non_alternating=self._repeats if self.plan.period else 0,
             seconds=round(seconds, 6),
         )

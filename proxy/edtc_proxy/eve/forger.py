@@ -48,6 +48,10 @@ class Forger:
         for twin in self._strangers.values():
             twin.party.close()
 
+    def data_in(self, symbol: bytes) -> bytes | None:
+        """A run carries moves, and no stream of bytes."""
+        return None
+
     def forge(self, payload: str, to: str, say: Any = None) -> bytes:
         """A packed symbol that claims to come from the partner of `to`."""
         try:

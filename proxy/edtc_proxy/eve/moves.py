@@ -5,10 +5,13 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
+from edtc_net.base import values
 from edtc_net.base.errors import InputError, quoted, unknown
 from edtc_net.tasks.talk.speech import as_json
 
-ACTIONS = ("substitute", "spoof", "drop", "inject")
+FORGING = ("substitute", "spoof", "inject")
+LINK_FAULTS = ("reset", "stall")
+ACTIONS = ("substitute", "spoof", "drop", "inject", *LINK_FAULTS)
 PAYLOADS = ("junk", "replay", "reflect", "impersonate", "rival")
 # These react to the run. A code that has no such forgery gets junk in its place.
 AIMED = (
@@ -28,6 +31,7 @@ class Move:
 
     `copies` is the number of extra symbols that an inject adds, and is the move's cost.
     With `say`, the forgery is a valid symbol in which the partner's next move is that value.
+    `seconds` is how long a stall lasts, or how long connections are refused after a reset.
     """
 
     action: str
@@ -35,6 +39,7 @@ class Move:
     symbol: bytes | None = None
     copies: int = 1
     say: Any = field(default=None, compare=False)
+    seconds: float = 0
     # `say` as JSON. Moves are compared by it, since a list has no hash and 1 equals True.
     said: str | None = field(default=None, init=False, repr=False)
 
@@ -49,12 +54,25 @@ class Move:
             raise InputError(f"copies must be a whole number from 1, not {quoted(self.copies)}")
         if self.copies > 1 and self.action != "inject":
             raise InputError("only an inject has copies")
+        if self.seconds != 0 or self.action == "stall":
+            self._check_seconds()
         if self.say is not None:
             self._note_say()
 
+    @property
+    def cost(self) -> int:
+        return 0 if self.action == "stall" else self.copies
+
+    def _check_seconds(self) -> None:
+        if self.action not in LINK_FAULTS:
+            raise InputError("only a reset or a stall has seconds")
+        if self.seconds == 0:
+            raise InputError("a stall needs seconds above 0")
+        object.__setattr__(self, "seconds", values.seconds().check(self.seconds))
+
     def _note_say(self) -> None:
-        if self.action == "drop":
-            raise InputError("a drop sends nothing, so it has no say")
+        if self.action not in FORGING:
+            raise InputError(f"a {self.action} sends nothing, so it has no say")
         if self.symbol is not None or self.payload != "junk":
             raise InputError("give say or another forgery, not both")
         try:

@@ -15,7 +15,7 @@ from edtc_net.base.terms import PARTNER, ROLES
 from edtc_net.planning.options import Options
 from edtc_net.planning.plan import Plan
 from edtc_net.tasks.pieces import spell, unspell
-from edtc_net.tasks.talk.speech import END, LINES, SPEECHES, word_of
+from edtc_net.tasks.talk.speech import END, LINES, word_of
 from edtc_proxy.eve.forgeries.base import Forgeries
 from edtc_proxy.eve.impostors import Impostors
 from edtc_proxy.eve.twins import Twin, path_of, read_edges
@@ -23,7 +23,7 @@ from edtc_proxy.eve.twins import Twin, path_of, read_edges
 
 def word_for(value: Any, plan: Plan) -> int:
     """The word in which a party of this plan says `value`, or an InputError."""
-    speech = SPEECHES.get(plan.task)
+    speech = plan.speech
     if speech is None:
         return _number(value, plan.word_bits)
     try:
@@ -95,7 +95,7 @@ class Puppet:
         heard, _ = read_edges(plan, self._code.worked_out_messages(self._victim))
         path = path_of(plan, (heard, own) if first else (own, heard))
         words = unspell([edge.word for edge in path], plan)
-        is_over = len(words) == plan.depth or (plan.task in SPEECHES and END in words[-1:])
+        is_over = len(words) == plan.depth or (plan.speech and END in words[-1:])
         places = range(first, len(words) + (not is_over), 2)
         if not places:
             return None

@@ -12,6 +12,8 @@ from edtc_net.tasks.assignment import Assignment
 from edtc_proxy.eve.forger import Forger
 from edtc_proxy.eve.moves import Ledger, Move
 
+_SECONDS_TO_RESUME = 10
+
 
 class Wire:
     """Eve's view of one run. The same object comes with every symbol, brought up to date."""
@@ -22,6 +24,8 @@ class Wire:
     """Its number among that sender's symbols, from 1."""
     symbol: bytes
     """Its packed msgpack value."""
+    connection = 1
+    """The number of this connection or run, among those that Eve has met."""
 
     def __init__(
         self,
@@ -45,6 +49,11 @@ class Wire:
     @property
     def remaining(self) -> int:
         return self._ledger.remaining
+
+    @property
+    def data(self) -> bytes | None:
+        """The application's bytes that the symbol carries. None if Eve cannot read any stream."""
+        return self._forger.data_in(self.symbol)
 
     def forge(self, payload: str, to: str) -> bytes:
         """A symbol for `to`, by one of the built-in methods. Only sending it costs budget."""
@@ -72,6 +81,17 @@ class Attack:
     may_forge: bool = True
     understudy: Callable[[str], Assignment] | None = None
     """If Eve impersonates by running the protocol: a role, on her own input."""
+    outage: float | None = None
+    """Seconds for which a reset may refuse connections. None if it never resets."""
+    stalling: float = 0
+    """Seconds for which it is known to hold symbols, in all."""
+    sees_all: bool = False
+    """Whether the strategy is called even when the budget is spent."""
+
+    @property
+    def reconnect_timeout(self) -> float:
+        """For a judged run, in which nothing but her own reset breaks a link that could mend."""
+        return 0 if self.outage is None else self.outage + _SECONDS_TO_RESUME
 
     def with_options(self, options: Mapping[str, Any]) -> "Attack":
         return replace(self, options=options)

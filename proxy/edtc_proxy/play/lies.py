@@ -11,7 +11,7 @@ from edtc_proxy.eve.saying import word_for
 
 
 def lie_prompt(plan: Plan) -> str:
-    if plan.task in SPEECHES:
+    if plan.speech:
         return "a line" if SPEECHES[plan.task] is LINES else "JSON, or text"
     return "0 or 1" if plan.word_bits == 1 else "a number"
 

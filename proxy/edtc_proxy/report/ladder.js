@@ -65,7 +65,7 @@ class Ladder {
       write(this.canvas, "flagged", eve, middle, 0, "in hand");
       return;
     }
-    const deleted = look.action && look.action !== "inject";
+    const deleted = look.action && !["inject", "stall"].includes(look.action);
     if (deleted) this.arrow("true", from, y, eve, middle);
     else this.arrow("true", from, y, to, next);
     if (!look.action) return;
@@ -73,7 +73,7 @@ class Ladder {
     if (look.action === "substitute") this.arrow("forged", eve, middle, to, next);
     if (look.action === "inject") this.arrow("forged", eve, middle + 7, to, next + 7);
     if (deleted) this.add("path", "cross", { d: `M${eve - 6} ${middle - 6}l12 12m0 -12l-12 12` });
-    const isFarSideFree = look.action === "spoof" || look.action === "drop";
+    const isFarSideFree = ["spoof", "drop", "reset"].includes(look.action);
     const [level, room] = [isFarSideFree ? middle : y + 4, Math.abs(to - eve) + (isFarSideFree ? 60 : 0)];
     write(this.canvas, "payload", eve + 12 * onward, level, onward, look.label, room);
   }

@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from edtc_net.base.terms import ROLES
+from edtc_proxy.eve.moves import FORGING
 from edtc_proxy.report.markup import clipped
 from edtc_proxy.report.moments import forgery_name
 from edtc_proxy.report.timeline import Timeline, Turn
@@ -85,7 +86,7 @@ def _look(timeline: Timeline, turn: Turn, output: bool) -> Look:
         vote = judged if timeline.right_leaf else "unjudged"
     if corruption := turn.corruption:
         action = clipped(corruption.action, 20)
-        label = action if action == "drop" else forgery_name(corruption)
+        label = forgery_name(corruption) if action in FORGING else action
         label += f" ×{corruption.copies:,}" if corruption.copies > 1 else ""
     silent = turn.round is not None and turn.round.silent
     side, note = ROLES.index(turn.role), _note(turn, vote)

@@ -49,7 +49,7 @@ def message_text(plan: Plan, sender: str, message: bytes) -> str:
     text = word_text(plan, int.from_bytes(message[start:]))
     if sender == "alice" and not any(message[:POINTER_BYTES]):
         return f"{text}, as the first move"
-    if plan.task in SPEECHES or plan.tree_bits > 64:
+    if plan.speech or plan.tree_bits > 64:
         return text
     return f"{text}, in reply to {int.from_bytes(message[POINTER_BYTES:start])}"
 

@@ -76,7 +76,7 @@ class Moments:
             cause = waiting.pop(role, None)
             states.append(_State(parties, spent, cause if is_ordered else None))
             action = turn.corruption.action if turn.corruption else None
-            wakes_alice = action == "drop" and not self._plan.period
+            wakes_alice = action in ("drop", "reset") and not self._plan.period
             waiting["alice" if wakes_alice else role if action == "spoof" else PARTNER[role]] = turn
             spent += turn.corruption.copies if turn.corruption else 0
             # From here on Eve hands over symbols that she has held back.
@@ -234,6 +234,10 @@ def _arrival(turn: Turn, cause: Turn | None) -> str:
             return f"Eve deleted {symbol} and forged {PARTNER[turn.role].title()}'s reply"
         case "drop":
             return f"Eve dropped {symbol}"
+        case "reset":
+            return f"Eve deleted {symbol} and reset the link"
+        case "stall":
+            return f"Eve held {symbol} back"
         case "inject":
             return f"Eve added a forgery after {symbol}"
     return f"{name} gets {symbol}"

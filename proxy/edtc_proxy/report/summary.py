@@ -18,7 +18,6 @@ from edtc_net.planning.describe import (
     rate_text,
     task_title,
 )
-from edtc_net.tasks.talk.speech import LINES, SPEECHES
 from edtc_proxy.report.markup import Html, clipped, tag
 from edtc_proxy.report.timeline import Timeline, dig
 from edtc_proxy.runs.explanation import actions_text, overspending
@@ -67,8 +66,8 @@ def paragraphs(timeline: Timeline) -> Iterator[Html]:
 def _setting(timeline: Timeline) -> Iterator[str]:
     plan = timeline.plan
     task = f"ran the task {clipped(task_title(plan), 80)}, a conversation of"
-    if plan.task in SPEECHES:
-        task = f"each ran a {'program' if plan.task == LINES.name else 'function'}, for up to"
+    if plan.speech:
+        task = f"each ran a {plan.speech.speaker}, for up to"
     if is_uncoded(plan):
         yield f"Alice and Bob {task} {counted(plan.depth, 'move')}, with no coding at all."
         yield f"Eve, between them, may make {counted(plan.budget, 'corruption')}."

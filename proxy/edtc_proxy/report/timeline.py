@@ -15,8 +15,8 @@ from edtc_net.party.events import Believed, Carried, Corruption, Relayed, Round,
 from edtc_net.party.party import SHORT_NAME
 from edtc_net.run.trace import Trace
 from edtc_proxy.report.paths import Node, Paths
+from edtc_proxy.runs.endings import revived
 from edtc_proxy.runs.explanation import faults, why_beaten
-from edtc_proxy.runs.judging import revived
 from edtc_proxy.runs.outcome import RunResult
 
 Value = TypeVar("Value")

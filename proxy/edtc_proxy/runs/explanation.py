@@ -12,6 +12,8 @@ _ACTIONS = {
     "spoof": "spoofed {}: deleted, and answered with a forged reply",
     "drop": "dropped {}",
     "inject": "injected {}",
+    "reset": "reset the link at {}",
+    "stall": "stalled the link at {}",
 }
 _ONE_SIXTH = (
     "Eve kept Bob out, and answered Alice as a Bob with another input, for {spent} of the {output} "

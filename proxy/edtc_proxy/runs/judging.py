@@ -1,8 +1,6 @@
 """The verdict on a run, and the faults of a protocol that only its judge can see."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import fields
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
 
 from edtc_net.base.errors import TaskError, quoted
 from edtc_net.base.terms import ROLES
@@ -21,16 +19,6 @@ _REPLAY_DIFFERS = (
     "the protocol is not deterministic: Alice and Bob agree on a transcript, but the "
     "judge's replay with the same inputs and coins differs from it"
 )
-
-
-def revived(reports: Mapping[str, Mapping[str, Any]]) -> Results:
-    """From the JSON that three separate processes printed, by role."""
-
-    def revive(kind: Any, report: Mapping[str, Any]) -> Any:
-        return kind(**{key.name: report[key.name] for key in fields(kind) if key.name in report})
-
-    alice, bob = (revive(PartyResult, reports[role]) for role in ROLES)
-    return alice, bob, revive(EveResult, reports["eve"])
 
 
 def _agreed(results: Results) -> str | None:

@@ -46,7 +46,8 @@ class RunResult:
     @property
     def corruptions(self) -> int:
         """Eve's, and those of broken connections, slow links and drifting clocks."""
-        return self.spent + self.eve.non_alternating + self.lost_symbols + self.late_symbols
+        unpaid = max(0, self.lost_symbols - self.eve.moves.get("reset", 0))
+        return self.spent + self.eve.non_alternating + unpaid + self.late_symbols
 
     @property
     def outside_model(self) -> bool:

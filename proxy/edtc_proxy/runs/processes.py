@@ -3,6 +3,8 @@
 import json
 import logging
 import os
+import re
+import secrets
 import signal
 import socket
 import subprocess
@@ -11,27 +13,31 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from fractions import Fraction
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 from typing import Any
 
 import trio
 
-from edtc_net.base.errors import EdtcError, InternalError, NetworkError, TaskError
+from edtc_net.base.errors import InternalError, NetworkError, TaskError
 from edtc_net.base.values import Address
 from edtc_net.cli.supervision import Orders, packed
 from edtc_net.planning.options import PARTY, PROGRAMS, plain
 from edtc_net.run.inputs import read_input
 from edtc_net.run.loading import commands_of
 from edtc_net.tasks.talk.command import users_environment
-from edtc_proxy.runs.judging import revived
+from edtc_proxy.runs.endings import Ending, crash
 from edtc_proxy.runs.outcome import RunResult
+from edtc_proxy.runs.participants import LOOPBACK, Listening, Participant, judged_run
 from edtc_proxy.runs.scenario import Scenario
 
 log = logging.getLogger("edtc")
 
 OnProgress = Callable[[str, dict[str, Any]], None]
+StandIn = Callable[[dict[str, Any]], Participant]
+"""Makes a participant from the options that our own process would get in its role."""
 
 _DRAIN_SECONDS = 10
-_GRACE_SECONDS = 2  # for the others to explain a failure, once one process has
+_ABOUT_THE_LINK = re.compile("to resume|resumed in|after the output was confirmed")  # it is judged
 _EVES = ("attack", "seed", "budget", "pace", "max_memory", "decoder", "move_timeout")
 _FAULTS = {kind.exit_status: kind for kind in (TaskError, NetworkError, InternalError)}
 
@@ -51,8 +57,7 @@ def _understudy(scenario: Scenario) -> dict[str, Any]:
 def _options(scenario: Scenario, role: str) -> dict[str, Any]:
     """Each process is told what a lone one would be, and a peer only what is its own."""
     options = scenario.options
-    chosen: dict[str, Any] = {"reconnect_timeout": 0, "idle_timeout": scenario.idle_timeout}
-    chosen["once"] = True
+    chosen = scenario.timeouts
     if role == "eve":
         return chosen | _understudy(scenario) | {name: getattr(options, name) for name in _EVES}
     # A default must stay unsaid: beside --corruptions, even the usual rho would be a clash.
@@ -62,29 +67,35 @@ def _options(scenario: Scenario, role: str) -> dict[str, Any]:
     if chosen["input"] is not None and scenario.setup.task.reads_file:
         chosen["input"] = read_input(chosen["input"])  # it may be a pipe, or this process's stdin
     if role == "alice":
-        chosen |= {
-            "skew": Fraction(0),
-            "silence": scenario.silence,
-            "connect_timeout": scenario.idle_timeout,
-        }
+        chosen |= {"skew": Fraction(0), "silence": scenario.silence}
     return chosen
 
 
 class _Child:
-    def __init__(
-        self, role: str, options: dict[str, Any], listener: int | None, progress: OnProgress | None
-    ) -> None:
-        self.role = role
-        self.report: dict[str, Any] | None = None
-        self.status: int | None = None
-        self._complaint = ""
-        self.saw_only_a_close = False
-        self._progress = progress
-        self._listener = listener
-        self._orders = Orders(options, progress is not None)
+    """A participant that is our own `edtc ROLE`."""
 
-    async def _start(self, line: int) -> trio.Process:
-        descriptors = {"--supervised": line, "--listen-fd": self._listener}
+    def __init__(self, role: str, options: dict[str, Any], progress: OnProgress | None) -> None:
+        self.role = role
+        self._options = options
+        self._progress = progress
+        self._report: dict[str, Any] | None = None
+        self._complaint: dict[str, Any] = {}
+
+    async def __call__(self, target: Address | None, listening: Listening) -> Ending:
+        if target:
+            self._options["connect"] = target
+        if self.role == "alice":
+            return self._ending(await self._run(None))
+        try:  # it is bound here and inherited, so there is no race for it and no wait
+            listener = socket.create_server(LOOPBACK)
+        except OSError as error:
+            raise NetworkError(f"cannot listen on 127.0.0.1: {error.strerror}") from None
+        with listener:
+            listening(Address(*listener.getsockname()))
+            return self._ending(await self._run(listener.fileno()))
+
+    async def _start(self, line: int, listener: int | None) -> trio.Process:
+        descriptors = {"--supervised": line, "--listen-fd": listener}
         given = {flag: number for flag, number in descriptors.items() if number is not None}
         # -P: a user's own files in this folder must not shadow a package.
         command = [sys.executable, "-P", "-m", "edtc_net", self.role, "--json"]
@@ -103,14 +114,14 @@ class _Child:
 
     async def _talk(self, line: trio.SocketStream) -> None:
         with suppress(trio.BrokenResourceError):  # a child that died is reported by its status
-            await line.send_all(packed(self._orders))
+            await line.send_all(packed(Orders(self._options, self._progress is not None)))
             await _each_line(line, self._on_entry)
 
-    async def run(self) -> None:
+    async def _run(self, listener: int | None) -> int:
         ours, far = socket.socketpair()  # the child's end must block
         with trio.socket.from_stdlib_socket(ours) as near:
             with far:
-                process = await self._start(far.fileno())
+                process = await self._start(far.fileno(), listener)
             assert process.stdout is not None
             try:
                 async with trio.open_nursery() as nursery:
@@ -119,7 +130,7 @@ class _Child:
                     status = await process.wait()
                     _kill_group(process.pid)  # whatever a task has started holds the pipes open
                     nursery.cancel_scope.deadline = trio.current_time() + _DRAIN_SECONDS
-                self.status = status
+                return status
             finally:
                 if process.returncode is None:
                     _kill_group(process.pid)
@@ -135,33 +146,23 @@ class _Child:
         if self._progress and "progress" in entry:
             self._progress(self.role, entry["progress"])
         elif entry.get("role") == self.role:
-            self.report = entry
+            self._report = entry
         elif entry.get("level") == "error":
-            self._complaint = entry["message"]
-            self.saw_only_a_close = entry.get("is_consequence", False)
+            self._complaint = entry
         elif "message" in entry:
-            level = logging.WARNING if entry["level"] == "warning" else logging.INFO
-            log.log(level, "%s: %s", self.role, entry["message"])
+            warns = entry["level"] == "warning" and not _ABOUT_THE_LINK.search(entry["message"])
+            log.log(
+                logging.WARNING if warns else logging.INFO, "%s: %s", self.role, entry["message"]
+            )
 
-    @property
-    def crashed(self) -> bool:
-        return self.report is None and not (self._complaint and self.status in _FAULTS)
-
-    @property
-    def is_own_fault(self) -> bool:
-        return self.status in (TaskError.exit_status, InternalError.exit_status)
-
-    @property
-    def could_not_save(self) -> bool:
-        return self.is_own_fault and bool(self.report and self.report.get("confirmed"))
-
-    def failure(self) -> EdtcError:
-        status = self.status or 0
-        if self.crashed:
-            how = f"was killed by signal {-status}" if status < 0 else f"exited with {status}"
-            return NetworkError(f"{self.role}'s process {how} and gave no result")
-        whose = "" if self._complaint.startswith(self.role) else f"{self.role}: "
-        return _FAULTS.get(status, NetworkError)(whose + self._complaint)
+    def _ending(self, status: int) -> Ending:
+        role, error = self.role, None
+        if (text := self._complaint.get("message")) and status in _FAULTS:
+            error = _FAULTS[status](text if text.startswith(role) else f"{role}: {text}")
+            error.is_consequence = self._complaint.get("is_consequence", False)
+        elif self._report is None:
+            error = crash(role, status)
+        return Ending(role, status, self._report, error)
 
 
 def _entry(line: str) -> dict[str, Any]:
@@ -194,53 +195,20 @@ async def run_as_processes(
     scenario: Scenario,
     progress: OnProgress | None = None,
     extras: Mapping[str, Mapping[str, str | Path]] | None = None,
+    stand_ins: Mapping[str, StandIn] = {},
 ) -> RunResult:
     """`extras` are more options for each role, such as where it writes its trace."""
     scenario.rehearse()  # a faulty task fails here, before anything has started
     options = {role: _options(scenario, role) for role in ("bob", "eve", "alice")}
     for role, more in (extras or {}).items():
         options[role] |= {name: str(value) for name, value in more.items()}
-    with ExitStack() as sockets:
-        # Ports are bound here and inherited, so there is no race for them and no start order.
-        listeners = {}
-        for server, client in (("bob", "eve"), ("eve", "alice")):
-            try:
-                listener = sockets.enter_context(socket.create_server(("127.0.0.1", 0)))
-            except OSError as error:
-                raise NetworkError(f"cannot listen on 127.0.0.1: {error.strerror}") from None
-            listeners[server] = listener.fileno()
-            options[server]["hello_timeout"] = scenario.idle_timeout
-            options[client]["connect"] = Address(*listener.getsockname())
-        children = {
-            role: _Child(role, given, listeners.get(role), progress)
+    with ExitStack() as stack:
+        if scenario.options.keyed:
+            file = stack.enter_context(NamedTemporaryFile(prefix="edtc-", buffering=0))
+            file.write(secrets.token_hex(32).encode())
+            options["alice"]["key_file"] = options["bob"]["key_file"] = file.name
+        cast = {
+            role: stand_ins[role](given) if role in stand_ins else _Child(role, given, progress)
             for role, given in options.items()
         }
-        ended: list[_Child] = []
-
-        async def supervise(child: _Child) -> None:
-            await child.run()
-            ended.append(child)
-            if child.could_not_save:
-                return  # the run is over, and its partner may be saving still
-            if child.report is None or child.is_own_fault:
-                nursery.cancel_scope.cancel()
-            elif child.status == NetworkError.exit_status and child.role == "eve":
-                nursery.cancel_scope.deadline = trio.current_time() + _GRACE_SECONDS
-
-        async with trio.open_nursery() as nursery:
-            for child in children.values():
-                nursery.start_soon(supervise, child)
-    _raise_the_first_cause(ended)
-    return scenario.judge(revived({role: child.report or {} for role, child in children.items()}))
-
-
-def _raise_the_first_cause(ended: list[_Child]) -> None:
-    """A peer that Eve left short of its output round is a verdict, not a failure of the demo."""
-    causes = [child for child in ended if child.crashed or child.is_own_fault]
-    if not causes and any(c.report is None or (c.role == "eve" and c.status) for c in ended):
-        failed = [child for child in ended if child.status == NetworkError.exit_status]
-        causes = sorted(failed, key=lambda child: child.saw_only_a_close)
-    if len(causes) > 1 and all(child.could_not_save for child in causes):
-        raise TaskError("; ".join(str(child.failure()) for child in causes))  # each names its file
-    if causes:
-        raise causes[0].failure()
+        return await judged_run(scenario, cast)

@@ -1,16 +1,19 @@
 """Eve as a TCP proxy: she passes the hello on, reads the plan from it, and attacks the symbols."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import replace
+from functools import partial
 from time import perf_counter
+from typing import TypeVar
 
 import trio
 
 from edtc_net.base.errors import EdtcError, InputError, NetworkError
 from edtc_net.base.terms import MIB, PARTNER, ROLES
-from edtc_net.net.link import Broken, Link, Oversized, Truncated, frame
+from edtc_net.net.link import FAREWELL, Broken, Farewell, Link, Oversized, Truncated, frame
 from edtc_net.net.seat import Seat
 from edtc_net.net.server import Server
 from edtc_net.net.sockets import Dial, persist
@@ -20,21 +23,30 @@ from edtc_net.planning.options import Options
 from edtc_net.planning.plan import Plan
 from edtc_net.run.codes import load_code
 from edtc_net.tasks.talk.limits import DEFAULT_MOVE_SECONDS, slowest_round
-from edtc_net.tasks.talk.speech import LINES, SPEECHES
-from edtc_net.tunnel.core.plan import TunnelPlan, is_tunnel, tunnel_plan_from
+from edtc_net.tunnel.core.plan import is_tunnel, tunnel_plan_from
 from edtc_net.wire.hello import Busy, Hello, read_hello, write_refusal
 from edtc_proxy.eve.eve import Delivery, Eve, EveResult
 from edtc_proxy.eve.strategy import Attack
-from edtc_proxy.eve.tunnel.attacks import against_tunnel
+from edtc_proxy.eve.tunnel.attacks import fitted
 from edtc_proxy.eve.tunnel.eve import eve_for
+from edtc_proxy.runs.faults import LinkFaults
 
 log = logging.getLogger("edtc")
 
 _QUICK_TRANSCRIPT_BITS = 10_000
 _QUICK_DIAL_SECONDS = 0.25
+_GIVEN_UP_RUNS = 1000
 
-Report = Callable[[EveResult, EdtcError | None], int]
-Reporter = Callable[[str, Eve], AbstractContextManager[Report]]
+Awaited = TypeVar("Awaited")
+EveReport = Callable[[EveResult, EdtcError | None], int]
+"""Takes how a run ended for Eve, and gives her exit status."""
+EveReporter = Callable[[str, Eve], AbstractContextManager[EveReport]]
+"""Is entered as a run begins, with its name."""
+
+WRONG_PLACE = (
+    "eve stands between alice and bob, so to attack another program's traffic use "
+    "`edtc tunnel demo`, with or without --uncoded"
+)
 
 
 class _NoRun(NetworkError):
@@ -43,10 +55,31 @@ class _NoRun(NetworkError):
 
 def _thinking(plan: Plan, move_timeout: float | None) -> float:
     """What the peers allow each other for a round, if they have the same --move-timeout."""
-    if plan.task not in SPEECHES:
+    if not plan.speech:
         return move_timeout or 0
-    is_slow = plan.task == LINES.name or move_timeout is not None
+    is_slow = plan.speech.replays_slowly or move_timeout is not None
     return slowest_round(plan.depth, move_timeout or DEFAULT_MOVE_SECONDS, is_slow)
+
+
+async def _while_she_waits(
+    alice: Link, work: Callable[[], Awaitable[Awaited]]
+) -> Awaited | NetworkError | None:
+    """What the work gives or raises, or None if Alice leaves first."""
+
+    async def watch() -> None:
+        await trio.sleep(_QUICK_DIAL_SECONDS)
+        await alice.abandoned()
+        nursery.cancel_scope.cancel()
+
+    outcome: Awaited | NetworkError | None = None
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(watch)
+        try:
+            outcome = await work()
+        except NetworkError as error:
+            outcome = error
+        nursery.cancel_scope.cancel()
+    return outcome
 
 
 class _Relay:
@@ -59,6 +92,7 @@ class _Relay:
         seat: Seat,
         options: Options,
         dial: Dial,
+        faults: LinkFaults,
         in_thread: bool,
     ) -> None:
         """`eve` plays what Alice offered, and `settle` gives the one for Bob's first answer."""
@@ -67,6 +101,8 @@ class _Relay:
         self._seat = seat
         self._options = options
         self._dial = dial
+        self._faults = faults
+        self._has_heard_farewell = False
         self._thread = trio.CapacityLimiter(1) if in_thread else None
         self._joined_late = seat.hello.resume
         self._first = self._last = 0.0
@@ -91,40 +127,41 @@ class _Relay:
                 raise
 
     async def _reach_bob(self, alice: Link) -> Link:
-        async def watch() -> None:
-            await trio.sleep(_QUICK_DIAL_SECONDS)
-            await alice.abandoned()
-            nursery.cancel_scope.cancel()
-
         options = self._options
         patience = options.reconnect_timeout if self.greeted else options.connect_timeout
-        outcome: Link | NetworkError | None = None
-        async with trio.open_nursery() as nursery:
-            nursery.start_soon(watch)
-            try:
-                outcome = await persist(self._dial, patience, f"reach bob at {options.connect}")
-            except NetworkError as error:
-                outcome = error
-            nursery.cancel_scope.cancel()
+        reaching = partial(persist, self._dial, patience, f"reach bob at {options.connect}")
+        outcome = await _while_she_waits(alice, reaching)
         if isinstance(outcome, Link):
             return outcome
         if outcome is None:  # passing her hello on now would use up a Bob who serves one run
-            left = f"alice left before bob at {options.connect} could be reached"
-            raise Broken(left) if self.greeted else _NoRun(left)
-        await alice.send(write_refusal(outcome))
+            raise self._left(f"alice left before bob at {options.connect} could be reached")
+        # How long to try to resume is for Alice to say.
+        await alice.send(write_refusal(Busy(outcome) if self._seat.hello.resume else outcome))
         raise outcome
 
-    async def _pass_hello(self, alice: Link, bob: Link) -> None:
-        with trio.move_on_after(self._options.hello_timeout) as waiting:
+    def _left(self, news: str) -> NetworkError:
+        return Broken(news) if self.greeted else _NoRun(news)
+
+    async def _bobs_answer(self, bob: Link) -> bytes:
+        with idle_limit(self._options.idle_timeout, bob.partner):
             await bob.send(self._seat.hello.payload)
             try:
                 answer = await bob.receive()
-            except Oversized as error:  # another service's banner, which no retry will mend
-                raise NetworkError(str(error)) from None
-        if waiting.cancelled_caught:
-            raise NetworkError(f"no hello from {bob.partner} in {self._options.hello_timeout:g} s")
+            except Oversized as error:  # once it is a run, a damaged length
+                if self.greeted:
+                    raise
+                raise NetworkError(f"{error}, so it is no edtc bob; {WRONG_PLACE}") from None
         if answer is None:
             raise Broken(f"{bob.partner} closed the connection without a hello")
+        return answer
+
+    async def _pass_hello(self, alice: Link, bob: Link) -> None:
+        answer = await _while_she_waits(alice, partial(self._bobs_answer, bob))
+        if answer is None:
+            hint = "" if self.greeted else f"; {WRONG_PLACE}"
+            raise self._left(f"no hello from {bob.partner} before alice left{hint}")
+        if isinstance(answer, NetworkError):
+            raise answer
         await alice.send(answer)
         try:
             hello = read_hello(answer, "bob", bob.partner)
@@ -146,16 +183,19 @@ class _Relay:
                 nursery.cancel_scope.cancel()
 
         patience = self._options.idle_timeout + 2 * (plan.period + self._options.pace)
+        self._has_heard_farewell = False
         patience += _thinking(plan, self._options.move_timeout)
         with idle_limit(patience, " and ".join(link.partner for link in links.values())) as heard:
             async with trio.open_nursery() as nursery:
                 for sender in ROLES:
                     nursery.start_soon(guarded, sender)
         if failures and not (eve.over and isinstance(failures[0], Broken)):
-            raise failures[0]
+            is_final = self._has_heard_farewell and isinstance(failures[0], Broken)
+            raise Farewell(f"a party has failed, and {failures[0]}") if is_final else failures[0]
         sent = min(len(history) for history in eve.history.values())
         if not (eve.over or self._joined_late or plan.early or sent >= plan.output_round):
-            raise Broken(f"the parties closed in round {sent}, before the output round")
+            # A peer that means to resume resets its link, and neither did.
+            raise Farewell(f"the parties closed in round {sent}, before the output round")
 
     async def _pump(self, sender: str, links: dict[str, Link], heard: Callable[[], None]) -> None:
         eve, link, onward = self._eve, links[sender], links[PARTNER[sender]]
@@ -170,7 +210,8 @@ class _Relay:
                 self._arrivals = arrival = self._arrivals + 1
                 if pace:
                     await trio.sleep(pace)
-                if len(history) >= eve.plan.rounds:  # no longer part of the run
+                self._has_heard_farewell |= (is_farewell := symbol == FAREWELL)
+                if is_farewell or len(history) >= eve.plan.rounds:  # no part of the run
                     deliveries = [(PARTNER[sender], symbol)]
                 elif self._thread:
                     deliveries = await trio.to_thread.run_sync(
@@ -178,6 +219,8 @@ class _Relay:
                     )
                 else:
                     deliveries = eve.relay(sender, symbol)
+                if eve.link_fault:
+                    await self._faults.play(eve, heard)
                 # The other party spoke while she held this one, and so without having heard it.
                 self.late += self._arrivals != arrival
                 for to, payload in deliveries:
@@ -197,24 +240,32 @@ class _Relay:
 
 
 class EveServer(Server):
-    def __init__(self, options: Options, attack: Attack, dial: Dial, reporter: Reporter) -> None:
+    def __init__(self, options: Options, attack: Attack, dial: Dial, reporter: EveReporter) -> None:
         super().__init__(options)
         self._attack = attack
         self._users_code = load_code(options)
         self._dial = dial
         self._reporter = reporter
+        self._faults = LinkFaults()
+        self._runs = 0
+        self._given_up: deque[bytes] = deque(maxlen=_GIVEN_UP_RUNS)
+
+    async def serve(self, listeners: Sequence[trio.abc.Listener[trio.SocketStream]]) -> int:
+        return await super().serve(list(map(self._faults.guarding, listeners)))
 
     def _plan(self, hello: Hello, answer: Hello | None = None) -> Plan:
         """With no answer yet, the plan if Bob accepts all that is offered."""
         try:
             if is_tunnel(hello.fields):
-                return tunnel_plan_from(hello.fields)
+                return tunnel_plan_from(hello.fields).padded
             return plan_between(hello.fields, (answer or hello).fields).holding(self._users_code)
         except InputError as error:
             raise NetworkError(f"its hello has bad parameters: {error}") from None
 
     def vet(self, hello: Hello, is_new: bool) -> None:
-        if is_new and hello.resume and hello.run in self.past_runs:
+        # Peers may be more patient than she was, and then she relays the rest of their run.
+        has_ended = hello.run in self.past_runs and hello.run not in self._given_up
+        if is_new and hello.resume and has_ended:
             raise NetworkError("the run has ended")
         plan = self._plan(hello)
         if plan.quiet_memory > self.options.max_memory:
@@ -223,8 +274,7 @@ class EveServer(Server):
                 f"({self.options.max_memory // MIB:,} MiB)"
             )
         plan.code.check_installed()
-        attack = against_tunnel(self._attack) if isinstance(plan, TunnelPlan) else self._attack
-        attack.check(plan, self.options.budget)
+        fitted(self._attack, plan).check(plan, self.options.budget)
 
     async def run(self, seat: Seat) -> int | None:
         options, plan, name = self.options, self._plan(seat.hello), seat.hello.name
@@ -233,7 +283,8 @@ class EveServer(Server):
                 "joined late, so it only relays: the budget may be spent", extra={"run": name}
             )
             options = replace(options, budget=0)
-        eve = eve_for(plan, self._attack, options)
+        self._runs = number = self._runs + 1
+        eve = eve_for(plan, self._attack, options, number)
         may_be_slow = (
             self._attack.is_users_code
             or plan.code.slowest_round(plan) > 0
@@ -241,26 +292,31 @@ class EveServer(Server):
         )
         reporting = ExitStack()
         reporting.callback(lambda: eve.close())  # `settle` may put another in her place
-        report: Report | None = None
+        report: EveReport | None = None
 
         def settle(answer: Hello) -> Eve:
             nonlocal eve, report
             if (agreed := self._plan(seat.hello, answer)) != plan:
                 self._attack.check(agreed, options.budget)
-                eve = Eve(agreed, self._attack, options)
+                eve = Eve(agreed, self._attack, options, number)
+            eve.has_link = True
             report = reporting.enter_context(self._reporter(name, eve))
             return eve
 
-        relay = _Relay(eve, settle, seat, options, self._dial, may_be_slow and not options.once)
+        in_thread = may_be_slow and not options.once
+        relay = _Relay(eve, settle, seat, options, self._dial, self._faults, in_thread)
         with reporting:
             error = None
             try:
                 await seat.attend(relay.converse, options.reconnect_timeout, plan.rounds)
             except _NoRun as cause:
                 log.warning("not counted as a run: %s", cause, extra={"run": name})
+                self._runs -= self._runs == number
                 return None
             except EdtcError as failure:
                 error = failure
+                if isinstance(failure, NetworkError):
+                    self._given_up.append(seat.hello.run)
             report = report or reporting.enter_context(self._reporter(name, eve))
             result = replace(eve.result(relay.seconds), lost_symbols=seat.resumes, late=relay.late)
             return report(result, error)

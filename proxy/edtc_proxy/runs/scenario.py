@@ -4,17 +4,22 @@ import secrets
 from dataclasses import dataclass, replace
 from functools import cached_property
 from time import perf_counter
+from typing import Any
 
 from edtc_net.base.terms import ROLES
-from edtc_net.planning.options import Options
+from edtc_net.planning.options import RUN, Options
 from edtc_net.planning.plan import Plan
 from edtc_net.run.loading import TaskLike
 from edtc_net.run.setup import Setup, prepare, prepare_pair
 from edtc_net.tasks.assignment import Assignment, noiseless_transcript
 from edtc_net.tasks.talk.limits import DEFAULT_MOVE_SECONDS
+from edtc_net.wire.keys import Key
 from edtc_proxy.eve.strategy import Attack
 from edtc_proxy.runs.judging import Results, judge
 from edtc_proxy.runs.outcome import RunResult
+
+JUDGED_RUN = (*RUN, "keyed")
+"""The options of a run whose judge holds both parties."""
 
 _SECONDS_FOR_DROPS = 8
 _LOOPBACK_IDLE_SECONDS = 30
@@ -55,12 +60,12 @@ class Scenario:
         return replace(self.alice, move_timeout=seconds), replace(self.bob, move_timeout=seconds)
 
     @property
-    def silence(self) -> float:
+    def silence(self) -> float | None:
         """Alice's timer on loopback. Without drops it is off, so a slow machine changes nothing."""
         if self.options.silence is not None:
             return self.options.silence
         if not self.attack.may_drop:
-            return 0
+            return None if self.attack.stalling else 0  # a stall meets the timer that users have
         slowest_round = self.plan.code.slowest_round(self.plan) + self.plan.max_symbol_bytes / 2e7
         slowest_round += self._thinking()
         waiting = min(max(_SECONDS_FOR_DROPS / max(1, self.budget), 0.03), 0.25)
@@ -77,9 +82,17 @@ class Scenario:
     @property
     def idle_timeout(self) -> float:
         """Long enough for Eve to keep one party waiting with her whole budget."""
-        slowest = self.silence + 2 * (self.options.pace + self.plan.period) + 0.1
+        slowest = (self.silence or 0) + 2 * (self.options.pace + self.plan.period) + 0.1
         slowest += self.alice.slowest_round or self.move_timeout or 0
-        return min(_LOOPBACK_IDLE_SECONDS + self.budget * slowest, 86400)
+        return min(_LOOPBACK_IDLE_SECONDS + self.budget * slowest + self.attack.stalling, 86400)
+
+    @property
+    def timeouts(self) -> dict[str, Any]:
+        """The options that suit every peer and Eve on loopback."""
+        waits = dict.fromkeys(
+            ("idle_timeout", "connect_timeout", "hello_timeout"), self.idle_timeout
+        )
+        return waits | {"once": True, "reconnect_timeout": self.attack.reconnect_timeout}
 
     @cached_property
     def _rehearsal(self) -> tuple[list[int], float]:
@@ -98,6 +111,10 @@ class Scenario:
 
     def judge(self, results: Results) -> RunResult:
         return judge(self.setup, lambda: self.truth, results)
+
+
+def throwaway_key(options: Options) -> Key | None:
+    return Key(secrets.token_bytes(32)) if options.keyed else None
 
 
 def with_understudy(attack: Attack, options: Options, setup: Setup | None = None) -> Attack:

@@ -3,6 +3,7 @@
 from contextlib import closing
 from time import perf_counter
 
+from edtc_net.base.errors import InputError
 from edtc_net.party.events import Observer
 from edtc_net.party.party import Party
 from edtc_proxy.eve.eve import Eve
@@ -19,6 +20,8 @@ def cast(scenario: Scenario, observer: Observer | None = None) -> tuple[Party, P
 
 
 def play(scenario: Scenario, alice: Party, bob: Party, eve: Eve) -> RunResult:
+    if scenario.options.keyed:
+        raise InputError("a run in memory has no key; use edtc demo")
     started = perf_counter()
     with closing(alice), closing(bob), closing(eve):
         if scenario.plan.period:

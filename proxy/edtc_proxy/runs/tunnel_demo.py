@@ -21,7 +21,7 @@ from edtc_net.tunnel.result import TunnelResult
 from edtc_net.wire.keys import Key
 from edtc_proxy.eve.eve import Eve, EveResult
 from edtc_proxy.eve.strategy import Attack
-from edtc_proxy.runs.relay import EveServer, Report
+from edtc_proxy.runs.relay import EveReport, EveServer
 
 
 class Comparison:
@@ -150,7 +150,7 @@ class TunnelDemo:
             self._judge_if_over(connection)
 
     @contextmanager
-    def _reporting_eve(self, run: str, eve: Eve) -> Iterator[Report]:
+    def _reporting_eve(self, run: str, eve: Eve) -> Iterator[EveReport]:
         connection = self._connection(run)
         connection.eve = eve
 

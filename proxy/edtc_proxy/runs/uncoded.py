@@ -13,7 +13,7 @@ from edtc_net.planning.plan import Plan
 from edtc_net.run.loading import TaskLike
 from edtc_net.run.setup import prepare_pair
 from edtc_net.tasks.base import Half
-from edtc_net.usercode.loading import name_of
+from edtc_proxy.eve.forgeries.table import forgeries_for
 from edtc_proxy.examples.uncoded import Uncoded
 from edtc_proxy.runs.scenario import Scenario
 
@@ -21,7 +21,7 @@ _CODING = ("decoder", "scheme", "early", "output_at", "rho", "rounds", "corrupti
 
 
 def is_uncoded(plan: Plan) -> bool:
-    return plan.decoder == name_of(Uncoded)
+    return not forgeries_for(plan).meets_coding
 
 
 def without_coding(options: Options, task: TaskLike | None = None) -> Options:

@@ -11,7 +11,7 @@ from edtc_net.party.events import Event, Relayed
 from edtc_net.planning.options import RUN, checked
 from edtc_net.planning.planner import options_of
 from edtc_net.run.trace import Trace
-from edtc_proxy.eve.moves import Move, Place
+from edtc_proxy.eve.moves import LINK_FAULTS, Move, Place
 from edtc_proxy.runs.recording import with_paths_moved
 from edtc_proxy.scripts.script import Script, steps_of
 
@@ -58,8 +58,15 @@ def moves_in(events: Iterable[Event]) -> dict[Place, Move]:
 
 
 def _move_of(
-    action: str, payload: str | None, copies: int, symbol: str | None, say: str | None
+    action: str,
+    payload: str | None,
+    copies: int,
+    symbol: str | None,
+    say: str | None,
+    seconds: float | None,
 ) -> Move:
+    if action in LINK_FAULTS:
+        return Move(action, seconds=seconds or 0)
     if symbol is not None:
         return Move(action, payload or "junk", bytes.fromhex(symbol), copies)
     return Move(action, payload or "junk", copies=copies, say=say and json.loads(say))

@@ -48,4 +48,4 @@ def _users_strategy(name: str, found: Any) -> Attack:
         except USER_FAULTS as error:
             raise fault(f"starting the strategy {name}", error) from error
 
-    return Attack(name, begin, may_drop=True, is_users_code=True)
+    return Attack(name, begin, may_drop=True, is_users_code=True, outage=0)

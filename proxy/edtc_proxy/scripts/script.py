@@ -15,7 +15,6 @@ from edtc_net.files.reading import read_toml
 from edtc_net.planning.options import RUN
 from edtc_net.planning.plan import Plan
 from edtc_net.run.config import from_file
-from edtc_net.tunnel.core.plan import TunnelPlan
 from edtc_proxy.eve.moves import ACTIONS, FORGERIES, Move, Place
 from edtc_proxy.eve.saying import word_for
 from edtc_proxy.eve.strategy import Attack, Strategy, Wire
@@ -98,7 +97,7 @@ class Script:
 
     def _check(self, plan: Plan, budget: int | None) -> None:
         budget = plan.budget if budget is None else budget
-        if isinstance(plan, TunnelPlan):
+        if plan.window:
             check_sliding(self.name, self.moves, budget, plan.window)
             return
         needed = 0

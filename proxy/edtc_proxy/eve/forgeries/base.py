@@ -23,6 +23,8 @@ class Forgeries:
 
     payloads: tuple[str, ...] = ()
     """Those of `moves.AIMED` that `forge` makes. The hunt uses them."""
+    meets_coding = True
+    """False for the bare protocol, which has no votes and no guarantee to speak of."""
 
     def __init__(self, plan: Plan, random: Random, history: Mapping[str, History]) -> None:
         self.plan = plan

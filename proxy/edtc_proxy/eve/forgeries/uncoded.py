@@ -7,6 +7,8 @@ from edtc_proxy.examples.uncoded import symbol_of, word_in
 
 
 class UncodedForgeries(UsersForgeries):
+    meets_coding = False
+
     def junk(self, to: str) -> bytes:
         """A random word, but not the partner's latest: that would corrupt nothing."""
         bits, sent = self.plan.word_bits, self.history[PARTNER[to]]

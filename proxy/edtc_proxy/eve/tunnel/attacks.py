@@ -6,11 +6,10 @@ from itertools import cycle
 
 from edtc_net.base.errors import InputError
 from edtc_net.base.terms import ROLES
-from edtc_net.tunnel.core.plan import TunnelPlan
+from edtc_net.planning.plan import Plan
 from edtc_proxy.eve.attacks import BUILT_IN, any_of
 from edtc_proxy.eve.moves import Move
 from edtc_proxy.eve.strategy import Attack, Strategy, Wire
-from edtc_proxy.eve.tunnel.forger import overhear
 
 _LIE = Move("substitute", "impersonate")
 
@@ -22,19 +21,14 @@ REFUSED = {
 }
 
 
-def _plan(wire: Wire) -> TunnelPlan:
-    assert isinstance(wire.plan, TunnelPlan)
-    return wire.plan
-
-
 def _has_bytes(wire: Wire) -> bool:
-    heard = overhear(wire.symbol, _plan(wire))
-    return bool(heard and heard.message.segment)
+    """Any frame may, if she cannot read it: then she attacks blind."""
+    return wire.data != b""
 
 
 def _scattered(wire: Wire, pick: Callable[[], Move]) -> Strategy:
     """At twice the rate that she can pay for, so that her window stays nearly full."""
-    chance = wire.budget / _plan(wire).window
+    chance = wire.budget / (wire.plan.window or 1)
     return lambda wire: pick() if wire.random.random() < chance else None
 
 
@@ -54,7 +48,7 @@ def _volleys(begins: Callable[[Wire], bool], pattern: Callable[[], list[Move | N
 
 
 def _periodic(wire: Wire) -> Strategy:
-    period = max(1, 2 * _plan(wire).window // max(1, wire.budget))
+    period = max(1, 2 * (wire.plan.window or 1) // max(1, wire.budget))
     pick = any_of(wire.random, "junk")
     return lambda wire: pick() if wire.time % period == 1 % period else None
 
@@ -83,9 +77,10 @@ _BEGIN: dict[str, Callable[[Wire], Strategy]] = {
 }
 
 
-def against_tunnel(attack: Attack) -> Attack:
-    """Scripts and users' strategies are played as they are."""
-    if attack.name not in BUILT_IN or attack.begin is not BUILT_IN[attack.name].begin:
+def fitted(attack: Attack, plan: Plan) -> Attack:
+    """A built-in attack for a budget that slides. Scripts and strategies are played as they are."""
+    is_built_in = attack.name in BUILT_IN and attack.begin is BUILT_IN[attack.name].begin
+    if not (is_built_in and plan.window):
         return attack
     if attack.name in REFUSED:
         raise InputError(

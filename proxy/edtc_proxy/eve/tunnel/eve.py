@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from edtc_net.base.terms import MIB, ROLES
 from edtc_net.planning.options import Options
 from edtc_net.planning.plan import Plan
-from edtc_net.tunnel.core.plan import TunnelPlan
+from edtc_net.tunnel.core.plan import PaddedPlan
 from edtc_proxy.eve.eve import Delivery, Eve
 from edtc_proxy.eve.history import History, RecentHistory
 from edtc_proxy.eve.strategy import Attack
-from edtc_proxy.eve.tunnel.attacks import against_tunnel
+from edtc_proxy.eve.tunnel.attacks import fitted
 from edtc_proxy.eve.tunnel.forger import TunnelForger
 from edtc_proxy.eve.tunnel.ledger import SlidingLedger
 
@@ -17,7 +17,7 @@ _HISTORY_BYTES = 8 * MIB
 
 
 class TunnelEve(Eve):
-    plan: TunnelPlan
+    plan: PaddedPlan
     ledger: SlidingLedger
     _forger: TunnelForger
     _parties_skip_frames = False
@@ -37,7 +37,5 @@ class TunnelEve(Eve):
         return deliveries
 
 
-def eve_for(plan: Plan, attack: Attack, options: Options) -> Eve:
-    if isinstance(plan, TunnelPlan):
-        return TunnelEve(plan, against_tunnel(attack), options)
-    return Eve(plan, attack, options)
+def eve_for(plan: Plan, attack: Attack, options: Options, number: int = 1) -> Eve:
+    return (TunnelEve if plan.window else Eve)(plan, fitted(attack, plan), options, number)

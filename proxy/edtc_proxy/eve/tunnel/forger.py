@@ -1,4 +1,4 @@
-"""Forgeries for a tunnel. Nothing is encrypted, so Eve reads every segment, even under a key."""
+"""Forgeries for a tunnel. Where frames are encrypted, every lie falls back to junk."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -10,6 +10,7 @@ from edtc_net.base.packing import pack, unpack
 from edtc_net.base.terms import PARTNER, ROLES
 from edtc_net.codes.repair.codec import well_formed
 from edtc_net.planning.options import Options
+from edtc_net.planning.plan import Plan
 from edtc_net.tunnel.core.messages import (
     Cue,
     DeadTunnel,
@@ -19,7 +20,7 @@ from edtc_net.tunnel.core.messages import (
     split_cue,
     with_cue,
 )
-from edtc_net.tunnel.core.plan import SEGMENT_BYTES, TunnelPlan
+from edtc_net.tunnel.core.plan import SEGMENT_BYTES
 from edtc_net.wire.keys import MAC_BYTES
 from edtc_proxy.eve.forger import Forger
 from edtc_proxy.eve.history import History
@@ -38,7 +39,7 @@ class Overheard(NamedTuple):
     message: TunnelMessage
 
 
-def overhear(payload: bytes, plan: TunnelPlan) -> Overheard | None:
+def overhear(payload: bytes, plan: Plan) -> Overheard | None:
     if type(sealed := unpack(payload)) is bytes:
         payload = sealed[MAC_BYTES:]
     cue, unchecked = split_cue(payload)
@@ -55,13 +56,15 @@ class _Branch(NamedTuple):
 
 
 class TunnelForger(Forger):
-    _plan: TunnelPlan
-
-    def __init__(self, plan: TunnelPlan, options: Options, history: Mapping[str, History]) -> None:
+    def __init__(self, plan: Plan, options: Options, history: Mapping[str, History]) -> None:
         super().__init__(plan, options, history, transcript=None)
         self.last_sender = ROLES[0]
         self.passed = dict.fromkeys(ROLES, 0)  # each sender's symbols that Eve let by
         self._branches: dict[str, _Branch] = {}
+
+    def data_in(self, symbol: bytes) -> bytes | None:
+        heard = overhear(symbol, self._plan)
+        return None if heard is None else bytes(heard.message.segment)
 
     def _latest(self, sender: str) -> Overheard | None:
         sent = self._history[sender]

@@ -87,11 +87,13 @@ def test_a_script_can_say_the_lie(tmp_path, votes, read):
 
 def test_a_script_must_fit_every_window_and_is_then_played_whole(tmp_path):
     tunnel = busy(Tunnel(script(tmp_path, "at = 1\ncount = 10", "at = 103\ncount = 10")))
-    load_attack(tmp_path / "script.toml").check(tunnel.plan, None)
+    load_attack(tmp_path / "script.toml").check(tunnel.plan.padded, None)
     tunnel.run(frames=300)
     assert tunnel.eve.ledger.spent == 20
     with pytest.raises(InputError, match="symbols 1 to 102 need 11 corruptions"):
-        load_attack(script(tmp_path, "at = 1\ncount = 10", "at = 102")).check(tunnel.plan, None)
+        load_attack(script(tmp_path, "at = 1\ncount = 10", "at = 102")).check(
+            tunnel.plan.padded, None
+        )
 
 
 def test_her_history_keeps_a_window_and_reads_as_empty_before_it():
