@@ -14,7 +14,7 @@ from edtc_net.net.sockets import dial
 from edtc_net.peer.answerer import BobServer
 from edtc_net.peer.caller import calling
 from edtc_net.planning.options import LONE, PARTY, Options
-from edtc_net.run.keyfile import read_key
+from edtc_net.run.keyfile import key_of
 from edtc_net.run.received import checked_output
 from edtc_net.run.setup import Setup, prepare
 from edtc_net.run.trace import check_trace_path
@@ -45,7 +45,7 @@ def alice(supervised: str | None, **flags: Any) -> int:
     with console.divert_prints():
         setup = _prepare(options, supervised)
         assignment, reporter = setup.lone_assignment("alice"), PeerReporter(setup, supervised)
-        key = read_key(options.key_file, options.strict)
+        key = key_of(options)
 
         async def main() -> int:
             async with calling(setup, assignment, key) as caller:
@@ -67,6 +67,6 @@ def bob(supervised: str | None, listen_fd: int | None, **flags: Any) -> int:
         setup = _prepare(options, supervised)
         reporter = PeerReporter(setup, supervised)
         assignment = setup.lone_assignment("bob")
-        server = BobServer(setup, assignment, read_key(options.key_file, options.strict), reporter)
+        server = BobServer(setup, assignment, key_of(options), reporter)
         main = partial(daemon.serve, server, "bob", listen_fd)
         return daemon.run(main, supervised, reporter.progress)

@@ -19,7 +19,7 @@ from edtc_net.files.paths import is_stdin
 from edtc_net.net.sockets import address_of, dial, listen
 from edtc_net.planning.describe import counted
 from edtc_net.planning.options import Options
-from edtc_net.run.keyfile import read_key
+from edtc_net.run.keyfile import key_of
 from edtc_net.tunnel.alice import AliceTunnel
 from edtc_net.tunnel.application import StdioApplication
 from edtc_net.tunnel.bob import BobTunnel
@@ -31,7 +31,7 @@ from edtc_net.wire.keys import Key
 from edtc_net.wire.timer import timer_for
 
 TUNNEL_OPTIONS = (
-    *("corruptions", "window", "key_file", "once", "max_connections", "connect_timeout"),
+    *("corruptions", "window", "key_file", "encrypt", "once", "max_connections", "connect_timeout"),
     *(*daemon.TIMEOUTS, "hello_timeout", "strict", "json", "log_format"),
 )
 TUNNEL_HELP = {
@@ -43,7 +43,7 @@ TUNNEL_HELP = {
 
 
 def prepare_tunnel(options: Options) -> tuple[TunnelPlan, Key | None]:
-    plan, key = tunnel_plan(options), read_key(options.key_file, options.strict)
+    plan, key = tunnel_plan(options), key_of(options)
     if not (plan.budget or key):
         text = "with --corruptions 0 and no --key-file there is no protection: one forgery is a lie"
         doubt(text, options.strict)
@@ -66,6 +66,7 @@ def result_parts(result: TunnelResult) -> tuple[str, str, str]:
         ("symbol", " that did not decode"): result.undecoded,
         ("forged message", " outvoted"): result.outvoted,
         ("silence", ""): result.silences,
+        ("lost frame", ""): result.resent,
         ("broken link", ""): result.lost_symbols,
     }
     noise = ", ".join(counted(n, noun) + rest for (noun, rest), n in seen.items() if n)

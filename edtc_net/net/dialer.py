@@ -11,12 +11,15 @@ import trio
 
 from edtc_net.base.errors import NetworkError
 from edtc_net.net.link import Broken, Link, Oversized
+from edtc_net.net.sessions import new_session, warn_if_declined
 from edtc_net.net.sockets import Dial, persist
 from edtc_net.planning.options import Options
-from edtc_net.wire.hello import ID_BYTES, Hello, check_key, read_hello, write_hello
-from edtc_net.wire.keys import Key, Seal
+from edtc_net.wire.hello import ID_BYTES, Forgotten, Hello, read_answer, write_hello
+from edtc_net.wire.keys import Key
 
 log = logging.getLogger("edtc")
+
+_FIRST_GREETING = 1 / 4  # of the time to resume, at most
 
 
 class Dialer(ABC):
@@ -24,9 +27,10 @@ class Dialer(ABC):
 
     def __init__(self, options: Options, key: Key | None) -> None:
         self.options = options
+        self.session = new_session("alice", key, options)
         self.resumes = 0
+        self.round_trip = 0.0  # of the latest hello
         self.log_fields: dict[str, str] = {}
-        self._key = key
         self._run = secrets.token_bytes(ID_BYTES)
         self._attempts = 0
         self._was_oversized = False
@@ -45,7 +49,7 @@ class Dialer(ABC):
         """The terms for the hello."""
 
     @abstractmethod
-    def agree(self, answer: Hello, seal: Seal | None, round_trip: float) -> None:
+    def agree(self, answer: Hello) -> None:
         """Take each of Bob's answers, or raise Disagreement."""
 
     @abstractmethod
@@ -53,11 +57,22 @@ class Dialer(ABC):
         """Play over one connection. Broken asks for another."""
 
     async def greet(self, link: Link) -> None:
-        ids = {"run": self._run, "attempt": self._attempts, "resume": self.round > 0}
+        session, attempt, is_first = self.session, self._attempts, not self.session.is_settled
         self._attempts += 1
-        payload = write_hello({"role": "alice", **ids, **self.offer()}, self._key)
+        ids = {"role": "alice", "run": self._run, "attempt": attempt, "resume": not is_first}
+        payload = write_hello({**ids, **self.offer(), **session.fields}, session.key)
         sent_at = trio.current_time()
         await link.send(payload)
+        answer = read_answer(await self._reply(link), payload, session.key, link.partner)
+        if (answer.run, answer.attempt) != (self._run, attempt):
+            raise NetworkError(f"{link.partner} answered the hello of another run")
+        self.round_trip = trio.current_time() - sent_at
+        self.agree(answer)
+        session.settle(self._run, answer.fields)
+        if is_first:
+            warn_if_declined(session, self.log_fields)
+
+    async def _reply(self, link: Link) -> bytes:
         try:
             reply = await link.receive()
         except Oversized:  # once, a damaged length; twice in a row, another service's banner
@@ -68,12 +83,7 @@ class Dialer(ABC):
         self._was_oversized = False
         if reply is None:
             raise Broken(f"{link.partner} closed the connection without a hello")
-        answer = read_hello(reply, "bob", link.partner)
-        check_key(answer, self._key, payload)
-        if (answer.run, answer.attempt) != (self._run, ids["attempt"]):
-            raise NetworkError(f"{link.partner} answered the hello of another run")
-        seal = Seal(self._key, "alice", self._run, answer.nonce) if self._key else None
-        self.agree(answer, seal, trio.current_time() - sent_at)
+        return reply
 
     async def _connect(self, dial: Dial) -> Link:
         link = await dial()
@@ -101,22 +111,34 @@ class Dialer(ABC):
 
     async def _resume(self, dial: Dial, cause: Broken) -> Link:
         patience = min(self.options.reconnect_timeout, cause.longest_wait)
-        fields = self.log_fields
         if not patience:
             raise cause
         news = "%s; trying for %g s to resume (--reconnect-timeout)"
-        log.info(news, cause, patience, extra=fields)
+        log.info(news, cause, patience, extra=self.log_fields)
+        wait = min(self.options.hello_timeout, _FIRST_GREETING * patience) + self.round_trip
 
-        async def redial() -> Link:
-            """Left alone, the system would wait a minute between tries at a silent address."""
-            with trio.move_on_after(self.options.hello_timeout):
-                return await dial()
+        async def attempt() -> Link:
+            """Either hello may be lost or damaged, so only Bob's signed word is final."""
+            nonlocal wait
+            with trio.move_on_after(self.options.hello_timeout) as scope:
+                link = await dial()
+                scope.deadline = trio.current_time() + wait
+                try:
+                    await self.greet(link)
+                    return link
+                except BaseException as error:
+                    await link.reset()
+                    if isinstance(error, NetworkError) and not isinstance(error, Forgotten):
+                        raise Broken(str(error)) from None
+                    wait *= 2  # the link may have grown slow
+                    raise
             raise Broken("no answer")
 
         try:
-            link = await persist(partial(self._connect, redial), patience, "resume")
+            link = await persist(attempt, patience, "resume")
         except NetworkError as error:
             raise NetworkError(f"{cause}; {error}") from None
         self.resumes += 1
-        log.warning("%s; resumed in round %d, one symbol lost", cause, self.round, extra=fields)
+        news = "%s; resumed in round %d, one symbol lost"
+        log.warning(news, cause, self.round, extra=self.log_fields)
         return link

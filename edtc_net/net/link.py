@@ -5,11 +5,14 @@ import os
 import socket
 import struct
 import termios
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from math import inf
 from types import TracebackType
 from typing import Protocol, Self
 
+import msgpack
 import trio
 
 from edtc_net.base.errors import EdtcError, NetworkError
@@ -20,10 +23,9 @@ FAREWELL = b"\x81\xa6failed\xc3"  # {"failed": true}: before a close, it says no
 _READ_BYTES = 96 * 1024  # below the size at which every read would map fresh memory
 _GOODBYE_SECONDS = 2
 # A frame that stays unfinished may have a damaged length, and would swallow the next ones.
-_SLOWEST_BYTES_A_SECOND = 1024
-_OVERLONG_FRAME_SECONDS = 0.5  # shorter than Alice's timer, so that it costs one corruption
-_IDLE_LIMIT_FOR_A_FRAME = 1 / 4
-_WRAPPING_BYTES = 64  # around a symbol: a MAC, and a tunnel's hint
+_LOOK_SECONDS = 0.5  # shorter than Alice's timer, so that such a frame costs one corruption
+_PROGRESS_BYTES = 1024  # so many of a frame are a sign of life
+_IDLE_LIMIT_FOR_PROGRESS = 1 / 4
 _STREAM_FAULTS = (trio.BrokenResourceError, trio.ClosedResourceError)
 
 
@@ -117,8 +119,12 @@ class Sizes(Protocol):
     @property
     def frame_limit(self) -> int: ...
 
-    @property
-    def max_symbol_bytes(self) -> int: ...
+
+@dataclass
+class _Unfinished:
+    moved_at: float
+    looked_at: float
+    counted: int = 0
 
 
 class Link(Frames):
@@ -130,9 +136,10 @@ class Link(Frames):
         self._next_senders = trio.lowlevel.ParkingLot()  # a trio.Lock would show in the round rate
         self.closed = trio.Event()
         self._reset_on_close(True)  # so that a killed process cannot pass for a finished one
-        self._longest_honest = limit
-        self._frame_seconds = inf
-        self._unfinished_since: float | None = None
+        self.on_progress: Callable[[], None] = lambda: None
+        """Is called as the bytes of a long frame arrive."""
+        self._stall_seconds = inf
+        self._unfinished: _Unfinished | None = None
         self.heard_farewell = False
         """Whether that was the last frame that `receive_newest` read."""
 
@@ -140,8 +147,7 @@ class Link(Frames):
         """The hello is over. Giving up on an unfinished frame helps only a run that can resume."""
         self.limit = sizes.frame_limit
         if options.reconnect_timeout:
-            self._longest_honest = sizes.max_symbol_bytes + _WRAPPING_BYTES
-            self._frame_seconds = _IDLE_LIMIT_FOR_A_FRAME * options.idle_timeout
+            self._stall_seconds = _IDLE_LIMIT_FOR_PROGRESS * options.idle_timeout
 
     def _reset_on_close(self, wanted: bool) -> None:
         if isinstance(self._stream, trio.SocketStream):
@@ -180,21 +186,39 @@ class Link(Frames):
         return bool(data)
 
     async def _read_the_rest(self) -> bool:
-        if self._unfinished_since is None:
-            self._unfinished_since = trio.current_time()
-        seconds = self._frame_seconds
-        if seconds < inf and int.from_bytes(self.pending[:HEADER_BYTES]) > self._longest_honest:
-            seconds = _OVERLONG_FRAME_SECONDS
-        seconds += len(self.pending) / _SLOWEST_BYTES_A_SECOND
-        with trio.move_on_at(self._unfinished_since + seconds):
-            had, paused_at = len(self.pending), trio.current_time()
+        paused_at, had = trio.current_time(), len(self.pending)
+        frame = self._unfinished = self._unfinished or _Unfinished(paused_at, paused_at)
+        if had >= frame.counted + _PROGRESS_BYTES:
+            frame.counted, frame.moved_at = had, paused_at
+            self.on_progress()
+        while self._stall_seconds < inf:
+            with trio.move_on_at(frame.looked_at + _LOOK_SECONDS):
+                has_more = await self._read()
+                break
+            if self._has_unread():  # this process was the slow one
+                return await self._read()
+            frame.looked_at = now = trio.current_time()
+            if now - frame.moved_at >= self._stall_seconds or self._is_misframed():
+                raise Broken(
+                    f"{self.partner} left a frame unfinished, so its length may be damaged"
+                )
+        else:
             has_more = await self._read()
-            if trio.current_time() - paused_at >= _OVERLONG_FRAME_SECONDS:
-                self._skip_to_a_new_frame(had)
-            return has_more
-        if self._has_unread():  # this process was the slow one
-            return await self._read()
-        raise Broken(f"{self.partner} left a frame unfinished, so its length may be damaged")
+        if trio.current_time() - paused_at >= _LOOK_SECONDS:
+            self._skip_to_a_new_frame(had)
+        return has_more
+
+    def _is_misframed(self) -> bool:
+        """An honest frame is one msgpack value, so a part of it is neither whole nor malformed."""
+        reader = msgpack.Unpacker(max_buffer_size=len(self.pending))
+        reader.feed(self.pending[HEADER_BYTES:])
+        try:
+            reader.skip()
+        except msgpack.OutOfData:
+            return False
+        except ValueError:
+            pass
+        return True
 
     def _skip_to_a_new_frame(self, start: int) -> None:
         """If one whole frame comes in place of the rest, the unfinished one was damaged."""
@@ -215,7 +239,7 @@ class Link(Frames):
                 if self.pending:
                     raise Truncated(self.partner, bytes(self.pending))
                 return None
-        self._unfinished_since = None
+        self._unfinished = None
         return payload
 
     async def receive_newest(self) -> bytes | None:
@@ -226,6 +250,14 @@ class Link(Frames):
             payload = payload if self.heard_farewell else later
             await trio.lowlevel.cancel_shielded_checkpoint()
         return payload
+
+    async def receive_newest_by(self, deadline: float) -> bytes | None:
+        """Raises trio.TooSlowError. A scope for no deadline would show in the round rate."""
+        if deadline == inf:
+            return await self.receive_newest()
+        with trio.move_on_at(deadline):
+            return await self.receive_newest()
+        raise trio.TooSlowError
 
     async def abandoned(self) -> None:
         """Returns only if the partner leaves without having sent anything more."""

@@ -1,7 +1,6 @@
 """A daemon's connections for one run. A caller who resumes takes the place of the old one."""
 
 import logging
-import secrets
 from collections.abc import Awaitable, Callable, Mapping
 from math import inf
 from typing import Any
@@ -10,8 +9,11 @@ import trio
 
 from edtc_net.base.errors import NetworkError
 from edtc_net.net.link import Broken, Link
-from edtc_net.wire.hello import ID_BYTES, Hello, write_hello
-from edtc_net.wire.keys import Key, Seal
+from edtc_net.net.sessions import warn_if_declined
+from edtc_net.net.watchdog import idle_limit
+from edtc_net.planning.options import Options
+from edtc_net.wire.hello import Hello, write_hello
+from edtc_net.wire.session import Session
 
 log = logging.getLogger("edtc")
 
@@ -19,37 +21,55 @@ _SPARE_CONNECTIONS = 100  # beyond one for each round: those that break before a
 
 
 class Seat:
-    def __init__(
-        self, link: Link, hello: Hello, key: Key | None, admit: Callable[[], None] | None = None
-    ) -> None:
-        """`admit` is called as the caller proves the key, and may raise to turn her away."""
+    def __init__(self, link: Link, hello: Hello, session: Session) -> None:
+        session.settle(hello.run, hello.fields)
         self.link = link
         self.hello = hello
+        self.session = session
         self.resumes = 0
         self.taken_at = trio.current_time()
-        self._key = key
-        self._nonce = secrets.token_bytes(ID_BYTES)
-        self.seal = Seal(key, "bob", hello.run, self._nonce, admit) if key else None
+        self.log_fields = {"run": hello.name}
         self._attempt = hello.attempt
         self._successor: tuple[Link, Hello] | None = None
         self._arrived = trio.Event()
         self._attending = trio.CancelScope()
-
-    @property
-    def is_proven(self) -> bool:
-        """With a key, a hello may be a recording. Only an authentic symbol shows that it is not."""
-        return self.seal is None or self.seal.proven
+        warn_if_declined(session, self.log_fields)
 
     async def answer(self, terms: Mapping[str, Any]) -> None:
         """Send Bob's hello."""
-        hello = self.hello
-        ids = {"run": hello.run, "attempt": hello.attempt, "resume": hello.resume}
-        fields = {"role": "bob", **ids, "nonce": self._nonce, **terms}
-        await self.link.send(write_hello(fields, self._key, hello.payload))
+        hello, session = self.hello, self.session
+        ids = {"role": "bob", "run": hello.run, "attempt": hello.attempt, "resume": hello.resume}
+        fields = {**ids, **session.fields, **terms}
+        await self.link.send(write_hello(fields, session.key, hello.payload))
+
+    async def host(
+        self,
+        terms: Mapping[str, Any],
+        converse: Callable[[Link], Awaitable[None]],
+        options: Options,
+        rounds: float = inf,
+    ) -> None:
+        """Bob's whole run: on each connection in turn he answers the hello, and then converses."""
+        patience = options.reconnect_timeout
+
+        async def on_one_link() -> None:
+            with idle_limit(options.idle_timeout, self.link.partner):
+                await self.answer(terms)
+            try:
+                await converse(self.link)
+            except Broken as cause:
+                if patience and self.session.is_proven:
+                    news = "%s; waiting %g s for alice to resume (--reconnect-timeout)"
+                    log.info(news, cause, min(patience, cause.longest_wait), extra=self.log_fields)
+                raise
+
+        await self.attend(on_one_link, patience, rounds)
 
     async def offer(self, link: Link, hello: Hello) -> None:
-        if hello.attempt <= self._attempt:
+        # With no MAC the last attempt may have been damaged, and must not shut out the true ones.
+        if hello.attempt == self._attempt or (self.session.key and hello.attempt < self._attempt):
             raise NetworkError("the hello is a replay")
+        self.session.settle(hello.run, hello.fields)
         self._attempt = hello.attempt
         displaced = self._successor[0] if self._successor else self.link
         self._successor = (link, hello)
@@ -86,12 +106,7 @@ class Seat:
         self._arrived = trio.Event()
         self.resumes += self.hello.resume
         if self.hello.resume:  # Eve may yet fail to reach Bob
-            log.warning("%s; alice is back to resume", cause, extra={"run": self.hello.name})
-
-    def announce_wait(self, cause: Broken, patience: float) -> None:
-        if patience and self.is_proven:
-            news = "%s; waiting %g s for alice to resume (--reconnect-timeout)"
-            log.info(news, cause, min(patience, cause.longest_wait), extra={"run": self.hello.name})
+            log.warning("%s; alice is back to resume", cause, extra=self.log_fields)
 
     async def close_after(self, error: BaseException | None) -> None:
         try:

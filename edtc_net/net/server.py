@@ -10,12 +10,14 @@ import trio
 from edtc_net.base.errors import EdtcError, NetworkError, OutputError, first_cause, unforeseen
 from edtc_net.net.link import Broken, Link, Oversized
 from edtc_net.net.seat import Seat
+from edtc_net.net.sessions import new_session
 from edtc_net.net.sockets import PatientListener, caller_of
 from edtc_net.planning.options import Options
 from edtc_net.wire.hello import (
     HELLO_LIMIT,
     Busy,
     Disagreement,
+    Forgotten,
     Hello,
     check_key,
     read_hello,
@@ -55,33 +57,41 @@ class Server(ABC):
 
     async def _connection(self, stream: trio.abc.Stream) -> None:
         link = Link(stream, HELLO_LIMIT, caller_of(stream))
-        hello = status = None
-        try:
-            if hello := await self._first_frame(link):
-                status = await self._admit(link, hello)
-        except OutputError:
-            raise
-        except EdtcError as error:
-            # Noise on the port is no run; a peer that cannot agree is a run that failed.
-            failed = isinstance(error, Disagreement) or not isinstance(error, NetworkError)
-            level = logging.ERROR if failed and (hello or not self.key) else logging.WARNING
-            if self.key and (hello is None or isinstance(error, NetworkError)):
-                failed = False  # even a hello with the right MAC may be a recording
-            log.log(level, "refused %s: %s", link.partner, error)
-            with self._waiting_room(), suppress(Broken):
-                await link.send(write_refusal(error))
-                await link.close_gently()
-            status = error.exit_status if failed else None
-        except Exception as error:  # a fault in one run must not end the others
-            cause = first_cause(error)
-            fault = cause if isinstance(cause, EdtcError) else unforeseen(cause)
-            log.error("a run with %s failed: %s", link.partner, fault, exc_info=cause)
-            status = fault.exit_status
-            await link.reset()
+        status = await self._serve_caller(link)
         await link.close()
         if status is not None and self.options.once and not self._has_run():
             self._status = status
             self._serving.cancel()
+
+    async def _serve_caller(self, link: Link) -> int | None:
+        """The exit status of her run, or None if she had none."""
+        hello = None
+        try:
+            hello = await self._first_frame(link)
+            return await self._admit(link, hello) if hello else None
+        except OutputError:
+            raise
+        except EdtcError as error:
+            return await self._refuse(link, hello, error)
+        except Exception as error:  # a fault in one run must not end the others
+            cause = first_cause(error)
+            fault = cause if isinstance(cause, EdtcError) else unforeseen(cause)
+            log.error("a run with %s failed: %s", link.partner, fault, exc_info=cause)
+            await link.reset()
+            return fault.exit_status
+
+    async def _refuse(self, link: Link, hello: Hello | None, error: EdtcError) -> int | None:
+        """Noise on the port is no run. A peer that cannot agree is a run that failed."""
+        is_ours = not isinstance(error, NetworkError)
+        is_a_peer = isinstance(error, Disagreement) and not isinstance(error, Forgotten)
+        is_grave = is_ours or (is_a_peer and bool(hello or not self.key))
+        level = logging.ERROR if is_grave else logging.WARNING
+        log.log(level, "refused %s: %s", link.partner, error)
+        with self._waiting_room(), suppress(Broken):
+            await link.send(write_refusal(error, self.key, hello.payload if hello else b""))
+            await link.close_gently()
+        # Even a hello with the right MAC may be a recording.
+        return error.exit_status if is_ours or (is_a_peer and not self.key) else None
 
     @contextmanager
     def _waiting_room(self) -> Iterator[None]:
@@ -110,7 +120,7 @@ class Server(ABC):
         return None
 
     def _has_run(self) -> bool:
-        return any(seat.is_proven for seat in self._seats.values())
+        return any(seat.session.is_proven for seat in self._seats.values())
 
     def _check_vacancy(self) -> None:
         if self.options.once and self._has_run():
@@ -126,7 +136,9 @@ class Server(ABC):
         self._check_vacancy()
         if len(self._seats) >= self.options.max_connections:
             self._make_room()
-        seat = self._seats[hello.run] = Seat(link, hello, self.key, self._check_vacancy)
+        session = new_session("bob", self.key, self.options)
+        session.before_proof = self._check_vacancy
+        seat = self._seats[hello.run] = Seat(link, hello, session)
         error = None
         try:
             return await self.run(seat)
@@ -140,8 +152,8 @@ class Server(ABC):
     def _make_room(self) -> None:
         """Callers who have not proved the key must not keep out one who can."""
         latest = trio.current_time() - _SECONDS_TO_PROVE
-        overdue = (s for s in self._seats.values() if not s.is_proven and s.taken_at <= latest)
-        seat = next(overdue, None)
+        unproven = (seat for seat in self._seats.values() if not seat.session.is_proven)
+        seat = next((seat for seat in unproven if seat.taken_at <= latest), None)
         if seat is None:
             raise Busy(f"{len(self._seats)} runs are under way (--max-connections)")
         seat.evict()
@@ -159,6 +171,6 @@ def vet_caller(hello: Hello, key: Key | None, is_new: bool, past_runs: Container
     """What every Bob asks of a hello. It comes first, so that a stranger learns no parameter."""
     check_key(hello, key)
     if is_new and hello.resume:
-        raise NetworkError("bob has no such run to resume")
-    if is_new and key and hello.run in past_runs:
+        raise Forgotten("bob has no such run to resume")
+    if is_new and hello.run in past_runs:
         raise NetworkError("the hello is a replay")

@@ -10,7 +10,7 @@ from edtc_net.base.errors import NetworkError, first_cause
 
 @contextmanager
 def idle_limit(seconds: float, partner: str) -> Iterator[Callable[[], None]]:
-    """Gives a function to call at each whole frame; bytes that trickle in do not count."""
+    """Gives a function to call at each sign of life."""
     slack = seconds / 20  # moving a deadline at every symbol would show in the round rate
     renew_at = trio.current_time() + slack
 

@@ -21,6 +21,7 @@ from edtc_net.schemes.poly import Poly
 from edtc_net.schemes.tree import Behind, Tree, Vertex
 from edtc_net.tasks.assignment import Assignment, with_history
 from edtc_net.tasks.pieces import HalfInPieces, unspell
+from edtc_net.wire.session import Session
 
 FRAME_HEADER_BYTES = 4
 SHORT_NAME = 12  # hex digits
@@ -43,11 +44,11 @@ class Party:
         plan: Plan,
         assignment: Assignment,
         options: Options,
-        keyed: bool = False,
+        session: Session | None = None,
         *,
         entropy: Entropy,
     ) -> None:
-        """`keyed` says that every symbol given to `step` will be one that the partner sent."""
+        """`session` is what opens each symbol before it is given to `step`."""
         self.plan = plan
         self.assignment = assignment
         self.role = assignment.role
@@ -59,9 +60,9 @@ class Party:
         self.tree = Tree(half, self.role, plan.tree_depth, plan.tree_bits)
         self.scheme: Scheme = (Poly if plan.scheme == "poly" else Constant)(plan, self.tree)
         self.codec = plan.code.codec(plan, self.role, self.scheme, options.limits, entropy)
-        self._trusts_key = keyed and plan.early
-        threshold = 0 if self._trusts_key else plan.vote_threshold
-        self.votes = Votes(inf if threshold is None else threshold)
+        threshold = inf if plan.vote_threshold is None else plan.vote_threshold
+        self.votes = Votes(session.threshold(threshold) if session and plan.early else threshold)
+        self._session = session
         self.early_stop = EarlyStop(self.votes) if plan.early else None
         self.observer: Observer | None = None
         self.round = 0
@@ -212,7 +213,8 @@ class Party:
         return with_history(f"{end.fault}{doubt}", words, self.assignment.task)
 
     def _assumes(self) -> list[str]:
-        on_key = self._trusts_key and self.plan.guarantee != "none"
+        is_keyed = self._session and self._session.key
+        on_key = is_keyed and self.plan.early and self.plan.guarantee != "none"
         return [*self.plan.assumes, *(["key"] if on_key else [])]
 
     def result(self, cut_short: bool = False) -> PartyResult:
@@ -261,5 +263,6 @@ class Party:
             bytes=self.bytes_sent,
             decode_faults=faults,
             first_decode_fault=first_fault,
+            encrypted=bool(self._session and self._session.cipher),
             **found,
         )

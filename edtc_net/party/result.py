@@ -36,6 +36,7 @@ class PartyResult:
     dead_end: str | None = None
     decode_faults: int = 0
     first_decode_fault: str | None = None
+    encrypted: bool = False
 
     def as_json(self, word_bits: int) -> dict[str, Any]:
         result = {each.name: getattr(self, each.name) for each in fields(self)}

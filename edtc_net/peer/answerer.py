@@ -6,10 +6,9 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from edtc_net.base.errors import EdtcError
-from edtc_net.net.link import Broken
+from edtc_net.net.link import Link
 from edtc_net.net.seat import Seat
 from edtc_net.net.server import Server, vet_caller
-from edtc_net.net.watchdog import idle_limit
 from edtc_net.party.result import PartyResult
 from edtc_net.peer.agreement import offer, settle
 from edtc_net.peer.driver import Driver
@@ -39,12 +38,9 @@ async def answering(setup: Setup, player: Player, seat: Seat) -> tuple[Driver, d
     """Bob for the run that the seat's hello asks for, and the terms of his own hello."""
     agreed = settle(setup, "bob", seat.hello.fields)
     player.name, player.task_differs = seat.hello.name, agreed.task_differs
-    await player.begin(agreed.setup, keyed=seat.seal is not None)
-    driver = Driver(player)
-    driver.seal = seat.seal
-    driver.log_fields = {"run": seat.hello.name}
-    agreed.warn("bob", driver.log_fields)
-    return driver, offer(agreed.setup)
+    await player.begin(agreed.setup, seat.session)
+    agreed.warn("bob", seat.log_fields)
+    return Driver(player, seat.log_fields), offer(agreed.setup)
 
 
 class BobServer(Server):
@@ -64,28 +60,19 @@ class BobServer(Server):
             return await self._run(seat, player)
 
     async def _run(self, seat: Seat, player: Player) -> int | None:
-        patience = self.options.reconnect_timeout
         driver, terms = await answering(self._setup, player, seat)
 
-        async def converse() -> None:
-            player.lost_symbols = seat.resumes
-            with idle_limit(self.options.idle_timeout, seat.link.partner):
-                await seat.answer(terms)
-            try:
-                await driver.converse(seat.link)
-            except Broken as error:
-                if not driver.party.finished:
-                    seat.announce_wait(error, patience)
-                    raise
+        async def converse(link: Link) -> None:
+            await driver.converse(link, seat.resumes)
 
         with self._reporter(player) as report:
             error = None
             try:
-                await seat.attend(converse, patience, self._setup.plan.rounds)
+                await seat.host(terms, converse, self.options, self._setup.plan.rounds)
             except EdtcError as failure:
                 error = failure
                 await seat.close_after(error)
-            if not seat.is_proven:
+            if not seat.session.is_proven:
                 cause = error or "no symbol carried the key"
                 log.warning("not counted as a run: %s", cause, extra={"run": player.name})
                 return None

@@ -10,6 +10,7 @@ from edtc_net.base.errors import EdtcError, NetworkError, unknown
 from edtc_net.base.terms import PARTNER, ROLES
 from edtc_net.net.link import Link
 from edtc_net.net.seat import Seat
+from edtc_net.net.sessions import new_session
 from edtc_net.party.result import PartyResult
 from edtc_net.peer.answerer import answering, vet_hello
 from edtc_net.peer.caller import calling
@@ -17,12 +18,12 @@ from edtc_net.peer.driver import Driver
 from edtc_net.peer.player import Player
 from edtc_net.peer.worker import Worker
 from edtc_net.planning.options import LONE, PARTY, Options, checked, merged
-from edtc_net.run.keyfile import read_key
+from edtc_net.run.keyfile import key_of
 from edtc_net.run.loading import TaskLike, with_objects
 from edtc_net.run.received import checked_output
 from edtc_net.run.setup import Setup, prepare
 from edtc_net.tasks.assignment import Assignment
-from edtc_net.wire.hello import HELLO_LIMIT, Hello, read_hello, write_refusal
+from edtc_net.wire.hello import HELLO_LIMIT, read_hello, write_refusal
 from edtc_net.wire.keys import Key
 
 _OPTIONS = (*PARTY, *LONE, "silence", "hello_timeout", "idle_timeout")
@@ -46,7 +47,7 @@ async def run_party(
         setup.check()
         setup.warn_alone()
         assignment = await _assignment(setup, role)
-        key = read_key(given.key_file, given.strict)
+        key = key_of(given)
         if role == "alice":
             caller = await stack.enter_async_context(calling(setup, assignment, key, True))
         with trio.move_on_after(setup.options.hello_timeout) as waiting:
@@ -54,7 +55,7 @@ async def run_party(
                 await caller.greet(link)
                 driver = caller.driver
             else:
-                seat = Seat(link, await _vetted_hello(link, setup, key), key)
+                seat = await _seated(link, setup, key)
                 player = await stack.enter_async_context(Player(assignment, in_thread=True))
                 driver, terms = await answering(setup, player, seat)
                 await seat.answer(terms)
@@ -81,14 +82,14 @@ async def _assignment(setup: Setup, role: str) -> Assignment:
         await reader.aclose(lambda: None)
 
 
-async def _vetted_hello(link: Link, setup: Setup, key: Key | None) -> Hello:
+async def _seated(link: Link, setup: Setup, key: Key | None) -> Seat:
     payload = await link.receive()
     if payload is None:
         raise NetworkError("alice closed the connection without a hello")
     try:
         hello = read_hello(payload, "alice", "alice")
         vet_hello(hello, setup, key, is_new=True)
+        return Seat(link, hello, new_session("bob", key, setup.options))
     except NetworkError as error:
         await link.send(write_refusal(error))
         raise
-    return hello

@@ -1,9 +1,9 @@
 """One party's rounds over a link, woken by symbols or by its own clock."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from math import floor
+from math import ceil, floor, inf
 
 import trio
 
@@ -13,17 +13,14 @@ from edtc_net.net.link import FAREWELL, Broken, Farewell, Link
 from edtc_net.net.watchdog import idle_limit, noticing_stalls
 from edtc_net.party.party import Party
 from edtc_net.peer.player import Player
-from edtc_net.wire.keys import Seal
-from edtc_net.wire.timer import SilenceTimer, timer_for
+from edtc_net.peer.turns import Turns
+from edtc_net.wire.timer import DROPS_IN_A_ROW, NOW, timer_for
 
 log = logging.getLogger("edtc")
 
 _STALL_NOTICE_SECONDS = 4
 _FAREWELL_SECONDS = 1
 _SLOWER_MACHINE = 4  # the partner may take this many times as long to decode
-_NEXT_GAP = 2.5  # times the last gap between late replies: the timer at most doubled
-_MOST_OF_THE_IDLE_LIMIT = 0.98
-_JITTER = 0.1  # of the first wait for a late reply, which is added to each later one
 
 
 def slowest_round(party: Party) -> float:
@@ -35,15 +32,15 @@ def slowest_round(party: Party) -> float:
 class Driver:
     """Outlives its connections: a resumed run is the same Driver on a new link."""
 
-    def __init__(self, player: Player) -> None:
+    def __init__(self, player: Player, log_fields: Mapping[str, str] | None = None) -> None:
         self.player = player
-        self.seal: Seal | None = None
-        self.log_fields: dict[str, str] = {}
+        self._session = player.session
+        self._log_fields = log_fields
         self._options = player.setup.options
         self.timer = timer_for(self.party.role, self._options, slowest_round(self.party))
+        self._turns = Turns(self.timer, self._patience)
         self._frames = 0
-        self._silent_rounds = 0
-        self._has_failed = False
+        self._has_failed = self._has_warned = False
         self._heard_sealed_farewell = False
 
     @property
@@ -56,26 +53,28 @@ class Driver:
         allowance = 2 * self.party.plan.period + self.party.assignment.slowest_round
         return self._options.idle_timeout + allowance
 
-    async def converse(self, link: Link) -> None:
+    async def converse(self, link: Link, resumes: int = 0) -> None:
         """Play until the run's normal end. Broken means that it could be resumed."""
+        self.player.lost_symbols = resumes
         try:
             await self._play_rounds(link)
-        except EdtcError:
+        except EdtcError as error:
             if self._has_failed:
                 await self._say_farewell(link)
+            if isinstance(error, Broken) and self.party.finished:
+                return await link.reset()
             raise
         if not self.party.is_stuck:
             return await link.close_gently()
-        if self.seal:  # a sealed farewell looks like a newer symbol, and would hide the last one
+        if self._session.key:  # a sealed farewell would pass for a newer symbol than the last
             with trio.move_on_after(_FAREWELL_SECONDS), suppress(Broken):
                 await link.receive_newest()
         return await self._say_farewell(link)
 
     async def _say_farewell(self, link: Link) -> None:
         """Or the partner would take the close for a break, and wait to resume the run."""
-        if not self.player.setup.is_judged:
-            with trio.move_on_after(_FAREWELL_SECONDS), suppress(Broken):
-                await link.send(self.seal.close(FAREWELL) if self.seal else FAREWELL)
+        with trio.move_on_after(_FAREWELL_SECONDS), suppress(Broken):
+            await link.send(self._session.seal(FAREWELL))
         await link.close_gently()
 
     async def _play_rounds(self, link: Link) -> None:
@@ -87,79 +86,64 @@ class Driver:
         def notice(stalled: bool) -> None:
             waiting = f"is silent; waiting for up to {patience:g} s (--idle-timeout)"
             news = waiting if stalled else "is back"
-            log.info("%s %s", link.partner, news, extra=self.log_fields)
+            log.info("%s %s", link.partner, news, extra=self._log_fields)
 
         with idle_limit(patience, link.partner) as heard:
+            link.on_progress = heard
             async with noticing_stalls(notice_after, lambda: self._frames, notice):
                 await (self._on_the_clock if plan.period else self._on_symbols)(link, heard)
         if not self.party.may_end:
             failed = f"{PARTNER[self.party.role]}'s side failed"
             if self._heard_sealed_farewell:
                 raise NetworkError(f"{failed}, and has ended the run; its own log gives the cause")
-            if link.heard_farewell and not self.seal:
+            if link.heard_farewell and not self._session.key:
                 raise Farewell(f"the last frame says that {failed} (its own log gives the cause)")
             raise Broken(
                 f"{link.partner} closed the connection in round {self.party.round}, "
                 f"before the output round {plan.output_round}"
             )
-        if self._silent_rounds > plan.budget and self.party.votes.locked_round is None:
-            raise NetworkError(f"{link.partner} stalled for the last {self._silent_rounds} rounds")
+        silent = self._turns.silent_rounds
+        if silent > plan.budget and self.party.votes.locked_round is None:
+            raise NetworkError(f"{link.partner} stalled for the last {silent} rounds")
 
     async def _on_symbols(self, link: Link, heard: Callable[[], None]) -> None:
-        party = self.party
+        party, turns = self.party, self._turns
+        turns.frame, turns.due = None, inf
         if party.role == "alice":  # her opening, or the blank for a symbol lost in a break
-            await self._play(link, None)
+            await self._play(link)
+            turns.sent(trio.current_time(), is_fresh=True)
         while not party.finished:
-            if self.timer is None:
-                payload = await link.receive_newest()
+            try:
+                frame = await link.receive_newest_by(turns.due)
+            except trio.TooSlowError:
+                if turns.frame is None and not self._is_silence(link):
+                    continue
             else:
-                payload = await self._receive_in_time(link, self.timer, heard)
-            if payload is None:
-                return
-            heard()
-            await self._play(link, payload)
+                if frame is not None:
+                    heard()
+                    turns.heard(frame, trio.current_time())
+                    if turns.due > NOW:
+                        continue
+                elif turns.frame is None:
+                    return
+            await self._play(link)
+            turns.sent(trio.current_time())
 
-    async def _receive_in_time(
-        self, link: Link, timer: SilenceTimer, heard: Callable[[], None]
-    ) -> bytes | None:
-        """The next frame, with a blank played for each silence before it. None is the end."""
-        first_sent_at = trio.current_time()
-        while not self.player.party.finished:
-            sent_at = trio.current_time()
-            with trio.move_on_at(sent_at + timer.seconds) as waiting:
-                payload = await link.receive_newest()
-            if not waiting.cancelled_caught:
-                now = trio.current_time()
-                wait = timer.answered(now - sent_at)
-                if payload is None or not wait:
-                    return payload
-                later = await self._last_late_reply(link, wait, sent_at, heard)
-                if later is not None or not self._silent_rounds:  # the link is slow, not lossy
-                    timer.measured(now - first_sent_at)
-                return payload if later is None else later
-            timer.fired()
-            if not link.is_in_transit():  # TCP will deliver it, so this is no deletion
-                await self._play(link, None)
-        return None
+    def _is_silence(self, link: Link) -> bool:
+        """The timer has fired. If TCP is still delivering a frame, that is no deletion."""
+        if self.timer and not self._has_warned:
+            self._warn_if_drops_can_end_the_run(self.timer.seconds)
+        self._turns.timed_out()
+        if is_in_transit := link.is_in_transit():
+            self._turns.sent(trio.current_time())
+        return not is_in_transit
 
-    async def _last_late_reply(
-        self, link: Link, wait: float, sent_at: float, heard: Callable[[], None]
-    ) -> bytes | None:
-        """Answering each late reply would keep several symbols in flight for the rest of the run.
-
-        Every edge would then take several rounds, and the bounds allow for one.
-        """
-        payload, least = None, _JITTER * wait
-        deadline = sent_at + _MOST_OF_THE_IDLE_LIMIT * self._patience  # the partner hears nothing
-        for _ in range(self._silent_rounds):
-            heard()
-            later, since = None, trio.current_time()
-            with trio.move_on_at(min(since + min(wait, self._options.idle_timeout), deadline)):
-                later = await link.receive_newest()
-            if later is None:
-                break
-            payload, wait = later, least + _NEXT_GAP * (trio.current_time() - since)
-        return payload
+    def _warn_if_drops_can_end_the_run(self, seconds: float) -> None:
+        drops = ceil(self._patience / seconds)
+        if drops < min(DROPS_IN_A_ROW, self.party.plan.budget + 1):
+            self._has_warned = True
+            news = "the timer is %.3g s, so %d lost symbols in a row end the run (--idle-timeout)"
+            log.warning(news, seconds, drops, extra=self._log_fields)
 
     async def _on_the_clock(self, link: Link, heard: Callable[[], None]) -> None:
         party = self.party
@@ -185,7 +169,8 @@ class Driver:
                     await closed.wait()
                 if closed.is_set() and not newest:
                     return
-                await self._play(link, newest.pop() if newest else None)
+                self._turns.frame = newest.pop() if newest else None
+                await self._play(link)
                 # A late party skips the ticks that it missed; a burst of them would help nobody.
                 due += period * (1 + max(0, floor((trio.current_time() - due) / period)))
 
@@ -199,19 +184,19 @@ class Driver:
         if failures and not (party.finished and isinstance(failures[0], Broken)):
             raise failures[0]
 
-    async def _play(self, link: Link, payload: bytes | None) -> None:
-        party, seal = self.player.party, self.seal
-        self._silent_rounds = self._silent_rounds + 1 if payload is None and party.round else 0
-        self._frames += payload is not None
-        symbol = seal.open(payload) if seal and payload else payload
-        if seal and symbol == FAREWELL:
-            self._heard_sealed_farewell = True
+    async def _play(self, link: Link) -> None:
+        party, session = self.player.party, self._session
+        symbol = self._turns.take(is_opening=not party.round)
+        self._frames += symbol is not None
+        if session.key and symbol:
+            symbol = session.open(symbol)
+            self._heard_sealed_farewell |= symbol == FAREWELL
         try:
             reply = await self.player.step(symbol)
         except EdtcError:
             self._has_failed = True
             raise
-        if seal:
-            bare, reply = reply, seal.close(reply)
+        if session.key:
+            bare, reply = reply, session.seal(reply)
             party.bytes_sent += len(reply) - len(bare)
         await link.send(reply)

@@ -24,6 +24,7 @@ from edtc_net.tasks.assignment import Assignment
 from edtc_net.tasks.base import Half
 from edtc_net.tasks.talk.speech import LINES
 from edtc_net.usercode.timelimit import Overrun, within
+from edtc_net.wire.session import Session
 
 log = logging.getLogger("edtc")
 
@@ -36,6 +37,7 @@ _LAST_ANSWER_SECONDS = 10
 class Player:
     party: Party
     setup: Setup
+    session: Session
 
     def __init__(self, assignment: Assignment, in_thread: bool = False) -> None:
         """With `in_thread`, other tasks of the event loop go on during a slow round."""
@@ -60,16 +62,16 @@ class Player:
             return function(*arguments)
         return await self._worker.call(function, *arguments)
 
-    async def begin(self, setup: Setup, keyed: bool) -> None:
+    async def begin(self, setup: Setup, session: Session) -> None:
         """Make the party, in place of any that has not spoken yet. Alice's first move is made."""
 
         def make() -> Party:
             self._let_go()
             if setup.has_users_moves and setup.traits.speech is not LINES:
                 self._worker.guard_against_stuck_moves()
-            return setup.party(self._assignment, keyed)
+            return setup.party(self._assignment, session)
 
-        self.setup, self._is_quick = setup, not setup.may_be_slow
+        self.setup, self.session, self._is_quick = setup, session, not setup.may_be_slow
         self.party = await self._work(make)
         self._output_round = setup.plan.output_round
 
@@ -136,7 +138,11 @@ class Player:
     def _no_output(self) -> PartyResult:
         party = self.party
         return PartyResult(
-            role=party.role, output_round=self._output_round, rounds=party.round, guarantee="none"
+            role=party.role,
+            output_round=self._output_round,
+            rounds=party.round,
+            guarantee="none",
+            encrypted=self.session.cipher is not None,
         )
 
     def _ending(self, result: PartyResult, error: EdtcError | None) -> Ending:

@@ -93,7 +93,7 @@ class Options:
     key_file: str | None = _common(
         None,
         values.path("FILE"),
-        "Authenticate every symbol with this shared secret. Nothing is encrypted.",
+        "Authenticate and encrypt every symbol with this shared secret.",
     )
     keyed: bool = _common(False, values.FLAG, "Give Alice and Bob a throw-away key.")
     no_key: bool = _common(False, values.FLAG, "Let other hosts reach the service with no key.")
@@ -220,6 +220,11 @@ class Options:
         "If nothing arrives for this long, Alice plays her next round anyway; 0 means never.  "
         "[default: adapts to the link]",
     )
+    encrypt: str = _network(
+        "auto",
+        choice("auto", "always", "never"),
+        "With a key: encrypt if the partner can, refuse a partner who cannot, or let Eve watch.",
+    )
     max_connections: int = _network(
         512, whole(1, 65536), "The most connections and runs to hold at once."
     )
@@ -291,7 +296,7 @@ RUN = (
     *(*ATTACK, "silence", "strict"),
 )
 # What a lone party has beside PARTY.
-LONE = ("input", "exec", "output", "key_file", "strict")
+LONE = ("input", "exec", "output", "key_file", "encrypt", "strict")
 
 _RATE = {"rho", "rounds"}
 

@@ -1,1 +1,1 @@
-"""Between a user's files and a party: config, task, code and inputs in; traces and files out."""
+"""A user's files: config, task, code, key and inputs in; traces and received files out."""

@@ -13,6 +13,7 @@ from pathlib import Path
 from edtc_net.base.errors import InputError
 from edtc_net.base.warnings import doubt
 from edtc_net.files.reading import decode_text, encoding_of, read_bytes
+from edtc_net.planning.options import Options
 from edtc_net.wire.keys import Key
 
 log = logging.getLogger("edtc")
@@ -86,3 +87,9 @@ def read_key(path: str | None, is_strict: bool = False) -> Key | None:
     if _may_others_write(path):
         doubt(f"{path}: others can write to it, and so change the key; chmod 600 it", is_strict)
     return Key(secret)
+
+
+def key_of(options: Options) -> Key | None:
+    if options.encrypt == "always" and options.key_file is None:
+        raise InputError("--encrypt always needs a --key-file; `edtc pair` makes one")
+    return read_key(options.key_file, options.strict)

@@ -24,6 +24,7 @@ from edtc_net.schemes.bounds import least
 from edtc_net.tasks.assignment import Assignment
 from edtc_net.tasks.base import Task, Traits
 from edtc_net.usercode.loading import code_digest
+from edtc_net.wire.session import Session
 
 log = logging.getLogger("edtc")
 
@@ -42,8 +43,6 @@ class Setup:
     """Under --early: what is played with a partner who does not stop early."""
     code: object = None
     """The user's function, class or instance, which the partner must have too."""
-    is_judged: bool = False
-    """Whether a judge sees both parties. Then a party's only output is the one of round R."""
 
     @cached_property
     def code_digest(self) -> str | None:
@@ -85,20 +84,18 @@ class Setup:
         is_machine = self.code is not None and not self.traits.speech
         return is_machine and self.options.move_timeout is None
 
-    def party(self, assignment: Assignment, keyed: bool = False) -> Party:
+    def party(self, assignment: Assignment, session: Session | None = None) -> Party:
         """`assignment` may come from the setup whose `whole` this is."""
         if assignment.word_bits != self.plan.word_bits or assignment.task.depth != self.task.depth:
             assignment = replace(assignment, task=self.task, word_bits=self.plan.word_bits)
-        return Party(self.plan, assignment, self.options, keyed, entropy=os.urandom)
+        return Party(self.plan, assignment, self.options, session, entropy=os.urandom)
 
     def terms(self) -> dict[str, Any]:
         """What must be equal in the two hellos."""
         return self.plan.parameters() | {"max_size": 0, **self.traits.terms}
 
     def playing(self, early: bool) -> "Setup":
-        if early or self.whole is None:
-            return self
-        return replace(self.whole, is_judged=True) if self.is_judged else self.whole
+        return self if early or self.whole is None else self.whole
 
     @property
     def has_users_moves(self) -> bool:

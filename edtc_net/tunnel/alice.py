@@ -1,50 +1,56 @@
 """Alice's end of a tunnel: a run to Bob for each client."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import trio
 
-from edtc_net.base.errors import InternalError, OutputError, first_cause, unforeseen
+from edtc_net.base.errors import EdtcError, InternalError, OutputError, first_cause, unforeseen
 from edtc_net.net.dialer import Dialer
 from edtc_net.net.link import Link
 from edtc_net.net.sockets import Dial, PatientListener, caller_of
 from edtc_net.planning.options import Options
 from edtc_net.tunnel.agreement import check_tunnel
 from edtc_net.tunnel.application import Application, SocketApplication, reset_on_close
-from edtc_net.tunnel.core.end import End
+from edtc_net.tunnel.core.choice import end_for
 from edtc_net.tunnel.core.plan import TunnelPlan
+from edtc_net.tunnel.core.streams import Mark
 from edtc_net.tunnel.pump import Pump
 from edtc_net.tunnel.result import TunnelReporter, result_of
 from edtc_net.wire.hello import Hello
-from edtc_net.wire.keys import Key, Seal
+from edtc_net.wire.keys import Key
 
 log = logging.getLogger("edtc")
 
 
 class TunnelDialer(Dialer):
+    pump: Pump
+
     def __init__(self, plan: TunnelPlan, options: Options, key: Key | None) -> None:
         super().__init__(options, key)
-        self.pump = Pump(End(plan, "alice", options), options)
         self.log_fields = {"run": self.name}
+        self._plan = plan
+
+    def begin(self) -> Pump:
+        """After the first hellos, which decide the kind of end."""
+        self.pump = Pump(end_for(self._plan, self.session, self.options), self.options)
+        return self.pump
 
     @property
     def round(self) -> int:
-        return self.pump.end.turns.round
+        return self.pump.end.rounds
 
     def offer(self) -> dict[str, Any]:
-        return self.pump.end.plan.parameters()
+        return self._plan.parameters()
 
-    def agree(self, answer: Hello, seal: Seal | None, round_trip: float) -> None:
-        end = self.pump.end
-        check_tunnel(end.plan, "alice", answer)
-        if end.timer:
-            end.timer.greeted(round_trip)
-        if seal and not self.round:
-            end.use_key(seal)
+    def agree(self, answer: Hello) -> None:
+        check_tunnel(self._plan, "alice", answer)
 
     async def converse(self, link: Link) -> None:
+        self.pump.end.greeted(self.round_trip)
         await self.pump.converse(link)
 
 
@@ -69,17 +75,28 @@ class AliceTunnel:
     async def carry(self, application: Application) -> int:
         """One connection, with its report. The result is its exit status."""
         dialer = TunnelDialer(self._plan, self.options, self._key)
-
-        async def over_links() -> None:
+        try:
             link = await dialer.start(self._dial, str(self.options.connect))
-            await dialer.carry(link, self._dial)
+        except BaseException as error:
+            application.close(cleanly=False)
+            with self._reporting(dialer) as pump:
+                if not isinstance(error, EdtcError):
+                    pump.end.abort(Mark.STOPPED)
+                    raise
+                pump.cut = error
+        else:
+            with self._reporting(dialer) as pump:
+                await pump.run(partial(dialer.carry, link, self._dial), application)
+        return result_of(pump, dialer.name, dialer.resumes).exit_status
 
-        with self._reporter(dialer.name, dialer.pump.end) as report:
+    @contextmanager
+    def _reporting(self, dialer: TunnelDialer) -> Iterator[Pump]:
+        pump = dialer.begin()
+        with self._reporter(dialer.name, pump.end) as report:
             try:
-                await dialer.pump.run(over_links, application)
+                yield pump
             finally:
-                report(result := result_of(dialer.pump, dialer.name, dialer.resumes))
-        return result.exit_status
+                report(result_of(pump, dialer.name, dialer.resumes))
 
     async def serve(self, listeners: Sequence[trio.SocketListener]) -> int:
         """Forever, or with --once until a connection ends: then the result is its exit status."""

@@ -6,14 +6,12 @@ import trio
 
 from edtc_net.base.errors import NetworkError
 from edtc_net.base.values import Address
-from edtc_net.net.link import Broken
 from edtc_net.net.seat import Seat
 from edtc_net.net.server import Server, vet_caller
-from edtc_net.net.watchdog import idle_limit
 from edtc_net.planning.options import Options
 from edtc_net.tunnel.agreement import check_tunnel
 from edtc_net.tunnel.application import Application, connect_service
-from edtc_net.tunnel.core.end import End
+from edtc_net.tunnel.core.choice import end_for
 from edtc_net.tunnel.core.plan import TunnelPlan
 from edtc_net.tunnel.pump import Pump
 from edtc_net.tunnel.result import TunnelReporter, result_of
@@ -53,30 +51,19 @@ class BobTunnel(Server):
 
     async def run(self, seat: Seat) -> int | None:
         options, name = self.options, seat.hello.name
-        pump = Pump(end := End(self._plan, "bob", options), options)
-        if seat.seal:
-            end.use_key(seat.seal)
-
-        async def converse() -> None:
-            with idle_limit(options.idle_timeout, seat.link.partner):
-                await seat.answer(self._plan.parameters())
-            try:
-                await pump.converse(seat.link)
-            except Broken as error:
-                seat.announce_wait(error, options.reconnect_timeout)
-                raise
+        pump = Pump(end := end_for(self._plan, seat.session, options), options)
 
         async def over_links() -> None:
-            await seat.attend(converse, options.reconnect_timeout)
+            await seat.host(self._plan.parameters(), pump.converse, options)
 
         with self._reporter(name, end) as report:
             try:
                 await pump.run(over_links, self._dial_service)
             finally:
                 result = result_of(pump, name, seat.resumes)
-                if seat.is_proven:
+                if seat.session.is_proven:
                     report(result)
-        if not seat.is_proven:
+        if not seat.session.is_proven:
             log.warning("not counted as a connection: %s", result.error, extra={"run": name})
             return None
         return result.exit_status

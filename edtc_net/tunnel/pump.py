@@ -1,6 +1,7 @@
 """One connection of a tunnel: an End between its link and its application."""
 
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from functools import cache
 from math import inf
 
@@ -12,12 +13,14 @@ from edtc_net.net.watchdog import idle_limit
 from edtc_net.planning.options import Options
 from edtc_net.tunnel.application import Application
 from edtc_net.tunnel.core.end import End
-from edtc_net.tunnel.core.messages import Mark
+from edtc_net.tunnel.core.heartbeat import on_the_beat
 from edtc_net.tunnel.core.plan import FLOW_BYTES
-from edtc_net.tunnel.core.turns import NOW, on_the_beat
+from edtc_net.tunnel.core.streams import Mark
+from edtc_net.wire.timer import NOW
 
 _GOODBYE_SECONDS = 1  # for an end that is being stopped to say so
-_DRAIN_SECONDS = 2  # a failed connection is reset once its application takes nothing for this long
+_DRAIN_SECONDS = 5  # a failed connection is reset once its application takes nothing for this long
+_LONGEST_STOP = 60  # and a stopped one after this long in all
 _DRAIN_LOOK_SECONDS = 0.01
 _LOOK_SECONDS = 5  # between looks at an application that is neither read nor written
 
@@ -38,11 +41,15 @@ class Pump:
         _keep_freed_memory()
         self.end = end
         self.bytes_sent = 0
+        self.destroyed = 0
+        """Bytes that the application's socket had taken, and that its reset threw away."""
         self.cut: EdtcError | None = None
         """Why the link was lost while the end still needed it."""
         self.refusal: EdtcError | None = None
         self._options = options
         self._waiting: dict[trio.Event, Condition] = {}
+        self._link_scope = trio.CancelScope(shield=True)
+        self._writing = trio.CancelScope(shield=True)
         self._has_link = self._is_reading = self._is_writing = True
 
     def _changed(self) -> None:
@@ -68,11 +75,10 @@ class Pump:
         application: Application | Callable[[], Awaitable[Application]],
     ) -> None:
         """`carry` calls `converse` on each link in turn. Bob's application is yet to be dialled."""
-        link_scope = trio.CancelScope(shield=True)
 
         @trio.lowlevel.enable_ki_protection  # so that Ctrl-C leaves the link to say goodbye
         async def link_side() -> None:
-            with link_scope:
+            with self._link_scope:
                 try:
                     await carry()
                 except EdtcError as error:
@@ -89,17 +95,37 @@ class Pump:
                     await self._serve(dialled)
                 await self._until(lambda: not self._has_link)
             except BaseException:
-                # Or the far application would wait for as long as a resumption may take.
-                self.end.abort(Mark.STOPPED)
-                self._changed()
-                link_scope.deadline = trio.current_time() + _GOODBYE_SECONDS
+                self._stop()
                 raise
+
+    def _stop(self) -> None:
+        """Say so, or the far application would wait for as long as a resumption may take."""
+        if not self.end.is_settled:
+            self.end.abort(Mark.STOPPED)
+            self._changed()
+        scope = self._link_scope
+        scope.deadline = min(scope.deadline, trio.current_time() + _GOODBYE_SECONDS)
 
     async def converse(self, link: Link) -> None:
         """Play over one link. Broken means that the connection could be resumed."""
         end = self.end
+        try:
+            await self._exchange(link)
+        except Broken:
+            if end.is_partner_leaving:
+                return await link.reset()
+            raise
+        # Only Alice knows when neither end needs the link, so only her close is believed.
+        is_over = end.is_settled if end.role == "bob" else end.closes_link or end.dead_end
+        if not (is_over or end.is_partner_leaving):
+            raise Broken(f"{link.partner} closed the link before the connection had ended")
+        return await link.close_gently()
+
+    async def _exchange(self, link: Link) -> None:
+        """Until either end closes the link."""
+        end = self.end
         link.expect_symbols(end.plan, self._options)
-        end.turns.connected(trio.current_time())
+        end.connected(trio.current_time())
 
         @trio.lowlevel.enable_ki_protection
         async def speak() -> None:
@@ -108,6 +134,7 @@ class Pump:
 
         try:
             with idle_limit(self._options.idle_timeout, link.partner) as heard:
+                link.on_progress = heard
                 # Reading has its own task: two ends that only wrote could block each other.
                 async with trio.open_nursery() as nursery:
                     nursery.start_soon(speak)
@@ -119,9 +146,6 @@ class Pump:
         except BaseExceptionGroup as group:
             cause = first_cause(group)
             raise cause from cause.__cause__
-        if not end.is_settled:
-            raise Broken(f"{link.partner} closed the link before the connection had ended")
-        await link.close_gently()
 
     async def _speak(self, link: Link) -> None:
         end = self.end
@@ -129,10 +153,8 @@ class Pump:
             due, now = end.due(), trio.current_time()
             if due > now:
                 with trio.move_on_at(due):
-                    await self._until(lambda: end.due() != due or end.closes_link)  # noqa: B023
-            elif due > NOW and end.role == "alice" and link.is_in_transit():
-                end.turns.postpone(now)
-            else:
+                    await self._until(lambda: end.due() < due or end.closes_link)  # noqa: B023
+            elif not (due > NOW and link.is_in_transit() and end.postpone(now)):
                 payload = end.speak(now)
                 self.bytes_sent += HEADER_BYTES + len(payload)
                 self._changed()
@@ -141,9 +163,9 @@ class Pump:
 
     async def _dial(self, dial: Callable[[], Awaitable[Application]]) -> Application | None:
         """Only once Alice's opening is certain."""
-        await self._until(lambda: self.end.incoming.messages or self._has_failed)
+        await self._until(lambda: self.end.incoming.is_open or self._has_failed)
         try:
-            return await dial() if self.end.incoming.messages else None
+            return await dial() if self.end.incoming.is_open else None
         except EdtcError as error:
             self.refusal = error
             self.end.abort(Mark.REFUSED)
@@ -151,16 +173,32 @@ class Pump:
             return None
 
     async def _serve(self, application: Application) -> None:
-        end, cleanly = self.end, False
         try:
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(self._read, application)
                 nursery.start_soon(self._write, application)
-                await self._attend(application)
-                nursery.cancel_scope.cancel()
-            cleanly = end.outgoing.has_ended and not (self._is_writing or application.fault)
+                try:
+                    await self._attend(application)
+                except trio.Cancelled:
+                    self._stop()
+                    with trio.move_on_after(_LONGEST_STOP, shield=True):
+                        await self._drain(application)
+                    raise
+                finally:
+                    self._writing.cancel()
+                    nursery.cancel_scope.cancel()
         finally:
-            application.close(cleanly)
+            self._close(application)
+
+    def _is_finished_with(self, application: Application) -> bool:
+        return self.end.outgoing.has_ended and not (self._is_writing or application.fault)
+
+    def _close(self, application: Application) -> None:
+        if not (cleanly := self._is_finished_with(application)):
+            self.destroyed = min(application.undelivered(), self.end.incoming.taken)
+            if self.cut is None:
+                self.end.abort(Mark.STOPPED)  # unless another abort has given the reason
+        application.close(cleanly)
 
     async def _attend(self, application: Application) -> None:
         """Returns when the application's socket can be closed, in one way or the other."""
@@ -180,14 +218,18 @@ class Pump:
                 await self._until(lambda: not self._is_reading or self._has_failed)
             end.abort(Mark.RESET)
             self._changed()
-        elif self._is_writing or not end.outgoing.has_ended:
+        else:
             await self._drain(application)
 
     async def _drain(self, application: Application) -> None:
         """What was released before a failure is true, and a reset would destroy it."""
         least = inf
         with trio.CancelScope() as scope:
-            while left := len(self.end.incoming.buffer) + application.undelivered():
+            while not (self._is_finished_with(application) or application.fault):
+                incoming = self.end.incoming
+                left = len(incoming.buffer) + application.undelivered()
+                if not (left or (incoming.has_ended and self._is_writing)):
+                    return
                 if left < least:
                     least, scope.deadline = left, trio.current_time() + _DRAIN_SECONDS
                 await trio.sleep(_DRAIN_LOOK_SECONDS)
@@ -211,16 +253,16 @@ class Pump:
             self._changed()
 
     async def _write(self, application: Application) -> None:
+        """It is shielded, so that a stop does not keep released bytes from the application."""
         incoming = self.end.incoming
-        try:
-            while True:
-                await self._until(lambda: incoming.buffer or incoming.has_ended)
-                if not incoming.buffer:
-                    break
-                incoming.take(await application.send_some(incoming.buffer))
-                self._changed()
-            application.send_eof()
-        except OSError:
-            pass  # as above
-        self._is_writing = False
-        self._changed()
+        with self._writing:
+            with suppress(OSError):  # as above
+                while True:
+                    await self._until(lambda: incoming.buffer or incoming.has_ended)
+                    if not incoming.buffer:
+                        break
+                    incoming.take(await application.send_some(incoming.buffer))
+                    self._changed()
+                application.send_eof()
+            self._is_writing = False
+            self._changed()

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from edtc_net.base.errors import EdtcError, NetworkError
 from edtc_net.base.terms import PARTNER
 from edtc_net.tunnel.core.end import End
-from edtc_net.tunnel.core.messages import Mark
 from edtc_net.tunnel.core.plan import TUNNEL
+from edtc_net.tunnel.core.streams import Mark
 from edtc_net.tunnel.pump import Pump
 
 _APPLICATION = {"alice": "the client", "bob": "the service"}
@@ -35,6 +35,8 @@ class TunnelResult:
     window: int
     guarantee: str
     assumes: list[str]
+    encrypted: bool
+    resent: int
 
     @property
     def exit_status(self) -> int:
@@ -68,23 +70,25 @@ def _ending(pump: Pump) -> tuple[str, str | EdtcError | None]:
 
 def result_of(pump: Pump, run: str, lost_symbols: int) -> TunnelResult:
     end, (ending, error) = pump.end, _ending(pump)
-    holds = end.seal is not None or (end.plan.guarantee == TUNNEL and ending != "dead-end")
+    holds = end.session.key is not None or (end.plan.guarantee == TUNNEL and ending != "dead-end")
     return TunnelResult(
         role=end.role,
         run=run,
         ending=ending,
         error=None if error is None else str(error),
         sent=end.outgoing.sent,
-        received=end.incoming.taken,
-        rounds=end.turns.round,
+        received=end.incoming.taken - pump.destroyed,
+        rounds=end.rounds,
         bytes=pump.bytes_sent,
         blanks=end.blanks,
         undecoded=end.undecoded,
-        outvoted=end.ballot.outvoted,
-        silences=end.turns.silences,
+        outvoted=end.outvoted,
+        silences=end.silences,
         lost_symbols=lost_symbols,
         budget=end.plan.budget,
         window=end.plan.window,
         guarantee=TUNNEL if holds else "none",
-        assumes=(["hash", "key"] if end.seal else ["hash"]) if holds else [],
+        assumes=(["hash", "key"] if end.session.key else ["hash"]) if holds else [],
+        encrypted=end.session.cipher is not None,
+        resent=end.resent,
     )

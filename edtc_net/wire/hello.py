@@ -13,6 +13,7 @@ from edtc_net.wire.keys import MAC_BYTES, Key
 WIRE_VERSION = 1
 HELLO_LIMIT = 16 * 1024
 ID_BYTES = 16
+OFFER = "encrypt"
 _LONGEST_REASON = 400
 _FOLLOW_FROM = {
     "rho": ("page_slots", "live_points"),
@@ -28,6 +29,10 @@ class Disagreement(NetworkError):
 
 class Busy(NetworkError):
     """A refusal that may not last."""
+
+
+class Forgotten(Disagreement):
+    """The partner no longer has the run that is being resumed."""
 
 
 @dataclass(frozen=True)
@@ -48,22 +53,46 @@ class Hello:
         return bytes(self.fields["nonce"])
 
 
+def is_encrypted(alice: Mapping[str, Any], bob: Mapping[str, Any]) -> bool:
+    """What these hellos settle, for an onlooker."""
+    return all("mac" in hello and hello.get(OFFER) is not None for hello in (alice, bob))
+
+
 def write_hello(fields: Mapping[str, Any], key: Key | None, answering: bytes = b"") -> bytes:
+    return _signed(fields, key, f"hello/{fields['role']}", answering)
+
+
+def _signed(fields: Mapping[str, Any], key: Key | None, purpose: str, answering: bytes) -> bytes:
     """The MAC is the map's last value, so it covers every byte before it."""
     fields = {"version": WIRE_VERSION, **fields}
     if key is None:
         return pack(fields)
     signed = pack(fields | {"mac": bytes(MAC_BYTES)})[:-MAC_BYTES]
-    return signed + _hello_mac(key, fields["role"], answering, signed)
+    return signed + key.derive(purpose, answering + signed)[:MAC_BYTES]
 
 
-def _hello_mac(key: Key, role: str, answering: bytes, signed: bytes) -> bytes:
-    return key.derive(f"hello/{role}", answering + signed)[:MAC_BYTES]
+def _is_signed(payload: bytes, key: Key, purpose: str, answering: bytes) -> bool:
+    signed, mac = payload[:-MAC_BYTES], payload[-MAC_BYTES:]
+    return hmac.compare_digest(mac, key.derive(purpose, answering + signed)[:MAC_BYTES])
 
 
-def write_refusal(error: Exception) -> bytes:
+def write_refusal(error: Exception, key: Key | None = None, answering: bytes = b"") -> bytes:
+    """Only Forgotten is signed. Eve could draw any other refusal from Bob, and pass it on."""
     reason = str(error)[:_LONGEST_REASON].encode(errors="replace").decode()
-    return pack({"version": WIRE_VERSION, "error": reason, "retry": isinstance(error, Busy)})
+    fields = {"error": reason, "retry": isinstance(error, Busy)}
+    return _signed(fields, key if isinstance(error, Forgotten) else None, "refusal", answering)
+
+
+def read_answer(payload: bytes, asked: bytes, key: Key | None, sender: str) -> Hello:
+    """Bob's hello, with its MAC checked."""
+    try:
+        answer = read_hello(payload, "bob", sender)
+    except Disagreement as refusal:
+        if key and _is_signed(payload, key, "refusal", asked):
+            raise Forgotten(str(refusal)) from None
+        raise
+    check_key(answer, key, asked)
+    return answer
 
 
 def read_hello(payload: bytes, role: str, sender: str) -> Hello:
@@ -104,8 +133,7 @@ def check_key(hello: Hello, key: Key | None, answering: bytes = b"") -> None:
     if (key is None) != ("mac" not in hello.fields):
         has = "has no --key-file, and the other has one" if key else "alone has a --key-file"
         raise NetworkError(f"wrong key: {role} {has}")
-    signed, mac = hello.payload[:-MAC_BYTES], hello.payload[-MAC_BYTES:]
-    if key and not hmac.compare_digest(mac, _hello_mac(key, role, answering, signed)):
+    if key and not _is_signed(hello.payload, key, f"hello/{role}", answering):
         raise NetworkError(f"wrong key: {role}'s hello does not match the other's --key-file")
 
 

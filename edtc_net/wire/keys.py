@@ -1,16 +1,8 @@
-"""Authentication with a shared key: HMAC-SHA256, cut to 128 bits. Nothing is encrypted."""
+"""A key that two peers share, and what is derived from it."""
 
 import hmac
-from collections.abc import Callable
-
-from edtc_net.base.packing import pack, unpack
-from edtc_net.base.terms import PARTNER
 
 MAC_BYTES = 16
-
-
-def _mac(key: bytes, data: bytes) -> bytes:
-    return hmac.digest(key, data, "sha256")[:MAC_BYTES]
 
 
 class Key:
@@ -22,31 +14,34 @@ class Key:
     def derive(self, purpose: str, context: bytes) -> bytes:
         return hmac.digest(self._secret, f"edtc/1/{purpose}/".encode() + context, "sha256")
 
+    def mixed_with(self, shared: bytes, purpose: str, context: bytes) -> bytes:
+        """A key that needs both this one and a secret of X25519."""
+        return hkdf(shared, self._secret, purpose, context)
 
-class Seal:
-    """One run's symbol keys. Each side adds randomness, so no other run's symbol fits."""
 
-    def __init__(
-        self, key: Key, role: str, run: bytes, nonce: bytes, admit: Callable[[], None] | None = None
-    ) -> None:
-        """`admit` is called before the first authentic symbol is opened, and may raise."""
-        self._own = key.derive(f"symbols/{role}", run + nonce)
-        self._partners = key.derive(f"symbols/{PARTNER[role]}", run + nonce)
-        self.proven = False  # a symbol has shown that the partner holds the key
-        self._admit = admit
+def hkdf(shared: bytes, salt: bytes | None, purpose: str, context: bytes) -> bytes:
+    from cryptography.hazmat.primitives.hashes import SHA256
+    from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
-    def close(self, symbol: bytes) -> bytes:
-        return pack(_mac(self._own, symbol) + symbol)
+    return HKDF(SHA256(), 32, salt, f"edtc/1/{purpose}/".encode() + context).derive(shared)
 
-    def open(self, payload: bytes) -> bytes:
-        """The symbol inside, or a blank."""
-        sealed = unpack(payload)
-        if type(sealed) is not bytes:
-            return b""
-        symbol = sealed[MAC_BYTES:]
-        if not hmac.compare_digest(sealed[:MAC_BYTES], _mac(self._partners, symbol)):
-            return b""
-        if self._admit and not self.proven:
-            self._admit()
-        self.proven = True
-        return symbol
+
+class Share:
+    """One party's half of an X25519 exchange. Only `public` may leave it."""
+
+    BYTES = 32
+
+    def __init__(self, random: bytes) -> None:
+        from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
+
+        self._private = X25519PrivateKey.from_private_bytes(random)
+        self.public = self._private.public_key().public_bytes_raw()
+
+    def shared_with(self, public: bytes) -> bytes | None:
+        """None if `public` is no key, or one that gives the all-zero secret."""
+        from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PublicKey
+
+        try:
+            return self._private.exchange(X25519PublicKey.from_public_bytes(public))
+        except ValueError:
+            return None

@@ -3,12 +3,16 @@
 Each time that it fires costs a corruption, so a stall must make it fire ever more seldom.
 """
 
+from math import inf
+
 from edtc_net.planning.options import Options
+
+NOW = -inf  # a time at which something is due
 
 _LEAST_SECONDS = 1.0
 _LONGEST_BACKOFF = 8.0
 _LONGEST_ESTIMATE = 60.0
-_DROPS_IN_A_ROW = 30  # that must fit into the partner's idle limit, taken to be like ours
+DROPS_IN_A_ROW = 30  # that must fit into the partner's idle limit, taken to be like ours
 _LEAST_MARGIN = 1.15  # times the round trip, where the idle limit leaves room for no more
 # RFC 6298, 2.3: the weight of a new sample, and the variations that the timer allows for.
 _ALPHA, _BETA, _VARIATIONS = 1 / 8, 1 / 4, 4
@@ -43,11 +47,14 @@ class SilenceTimer:
 class AdaptiveTimer(SilenceTimer):
     _late_reply_wait = 1.25  # late replies are as far apart as the symbols that they answer
 
-    def __init__(self, least: float, idle_limit: float, drops: int = 0) -> None:
+    def __init__(
+        self, least: float, idle_limit: float, drops: int = 0, longest: float = inf
+    ) -> None:
         super().__init__(least)
         self._least = least
         self._idle_limit = idle_limit
-        self._longest_backoff = min(_LONGEST_BACKOFF, idle_limit / max(drops, _DROPS_IN_A_ROW))
+        self._longest = min(longest, _LONGEST_ESTIMATE)
+        self._longest_backoff = min(_LONGEST_BACKOFF, idle_limit / max(drops, DROPS_IN_A_ROW))
         self._smoothed: float | None = None
         self._variation = 0.0
 
@@ -66,19 +73,21 @@ class AdaptiveTimer(SilenceTimer):
     def _set(self, estimate: float, round_trip: float) -> None:
         # A dropped symbol must be noticed before the partner's idle limit ends the run.
         room = max(self._idle_limit / 2, _LEAST_MARGIN * round_trip)
-        self.seconds = max(self._least, min(estimate, room, _LONGEST_ESTIMATE))
+        self.seconds = max(self._least, min(estimate, room, self._longest))
 
     def fired(self) -> None:
         super().fired()
-        self.seconds = max(self.seconds, min(2 * self.seconds, self._longest_backoff))
+        # Only a symbol's round trip, never the hello's, keeps the timer above its longest backoff.
+        least = self._least if self._smoothed is None else self.seconds
+        self.seconds = max(least, min(2 * self.seconds, self._longest_backoff))
 
 
 def timer_for(
-    role: str, options: Options, slowest_round: float = 0, drops: int = 0
+    role: str, options: Options, slowest_round: float = 0, drops: int = 0, longest: float = inf
 ) -> SilenceTimer | None:
     """If Bob had a timer too, symbols would multiply. `drops` in a row must not end the run."""
     if role != "alice" or options.silence == 0:
         return None
     if options.silence is not None:
         return SilenceTimer(options.silence)
-    return AdaptiveTimer(_LEAST_SECONDS + slowest_round, options.idle_timeout, drops)
+    return AdaptiveTimer(_LEAST_SECONDS + slowest_round, options.idle_timeout, drops, longest)

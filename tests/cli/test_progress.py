@@ -1,5 +1,6 @@
 import re
 
+from keyed import keyed_session
 from processes import on_a_terminal
 
 from edtc_net.cli.progress import status_text
@@ -28,7 +29,7 @@ def test_in_a_pipe_it_draws_nothing(spawn):
 
 def test_once_noise_has_put_off_an_early_stop_the_time_left_is_to_round_n():
     setup = prepare(Options(early=True))
-    party = setup.party(setup.assignment("alice", None), keyed=True)
+    party = setup.party(setup.assignment("alice", None), keyed_session("alice"))
     party.round = 20
     assert status_text(party, 20).endswith("about 14 s left")
     party.round = 120

@@ -43,8 +43,12 @@ async def test_with_no_time_to_reconnect_a_break_ends_the_run(nursery):
         assert result.transcript is None and not result.confirmed and result.guarantee == "none"
 
 
-async def test_alice_gives_up_at_once_when_bob_has_forgotten_the_run(nursery):
-    bob = await start_bob(nursery, reconnect_timeout=0)
+@pytest.mark.parametrize("is_keyed", [False, True])
+async def test_only_bobs_signed_word_that_he_has_forgotten_the_run_is_final(
+    nursery, key_file, is_keyed
+):
+    key = {"key_file": key_file} if is_keyed else {}
+    bob = await start_bob(nursery, reconnect_timeout=0, **key)
     tap = await Tap(bob, [("up", 5, 0)]).start(nursery)
     real_dial = tap.dial
 
@@ -54,7 +58,9 @@ async def test_alice_gives_up_at_once_when_bob_has_forgotten_the_run(nursery):
         return await real_dial()
 
     tap.dial = dial_after_the_ending
-    assert "no such run to resume" in str((await call(tap))[1])
+    _, error = await call(tap, reconnect_timeout=600 if is_keyed else 2, **key)
+    assert "no such run to resume" in str(error)
+    assert ("cannot resume after" in str(error)) != is_keyed
 
 
 async def test_a_break_after_the_output_round_is_no_failure(nursery):

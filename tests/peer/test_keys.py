@@ -11,7 +11,8 @@ from edtc_net import InputError, NetworkError
 from edtc_net.net.link import Frames
 from edtc_net.run.keyfile import read_key, secret_in
 from edtc_net.wire.hello import Disagreement, read_hello
-from edtc_net.wire.keys import Key, Seal
+from edtc_net.wire.keys import Key
+from edtc_net.wire.seals import Authenticator
 from edtc_proxy import simulate
 
 SECRET = "0123456789abcdef-the-secret"
@@ -95,12 +96,12 @@ async def test_a_recorded_run_is_refused_or_read_as_blanks(nursery, key_file):
 
 def test_a_symbol_opens_only_in_its_own_run_and_direction():
     key, run, nonce = Key(SECRET.encode()), b"r" * 16, b"n" * 16
-    sealed = Seal(key, "alice", run, nonce).close(b"symbol")
-    assert Seal(key, "bob", run, nonce).open(sealed) == b"symbol"
-    assert Seal(key, "bob", run, nonce).open(sealed[:-1] + b"!") == b""
-    assert Seal(key, "alice", run, nonce).open(sealed) == b""
-    assert Seal(key, "bob", nonce, nonce).open(sealed) == b""
-    assert Seal(key, "bob", run, run).open(sealed) == b""
+    sealed = Authenticator(key, "alice", run, nonce).seal(b"symbol")
+    assert Authenticator(key, "bob", run, nonce).open(sealed) == b"symbol"
+    assert Authenticator(key, "bob", run, nonce).open(sealed[:-1] + b"!") is None
+    assert Authenticator(key, "alice", run, nonce).open(sealed) is None
+    assert Authenticator(key, "bob", nonce, nonce).open(sealed) is None
+    assert Authenticator(key, "bob", run, run).open(sealed) is None
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -133,10 +134,12 @@ async def test_of_two_holders_only_the_first_to_prove_it_gets_the_one_run(nurser
     seals = {}
     for run, link in links.items():
         await link.send(hello(run, key))
-        seals[run] = Seal(key, "alice", run, read_hello(await link.receive(), "bob", "").nonce)
+        seals[run] = Authenticator(
+            key, "alice", run, read_hello(await link.receive(), "bob", "").nonce
+        )
     replies = []
     for run, link in links.items():
-        await link.send(seals[run].close(b""))
+        await link.send(seals[run].seal(b""))
         replies.append(await link.receive())
     assert replies[0] and replies[1] is None
 
@@ -187,14 +190,14 @@ async def test_true_callers_at_a_full_daemon_take_turns(autojump_clock, nursery,
     bob = await start_bob(nursery, in_memory=True, max_connections=1, **terms)
     link, key = await bob.dial(), read_key(key_file)
     await link.send(hello(key=key, options={"depth": 2}))
-    seal = Seal(key, "alice", b"r" * 16, read_hello(await link.receive(), "bob", "").nonce)
+    seal = Authenticator(key, "alice", b"r" * 16, read_hello(await link.receive(), "bob", "").nonce)
 
     async def second():
         endings.append(await call(bob, **terms))
 
     nursery.start_soon(second)
     await trio.sleep(0.5)  # her first symbol is on its way
-    await link.send(seal.close(b""))
+    await link.send(seal.seal(b""))
     assert await link.receive() and not endings
 
 

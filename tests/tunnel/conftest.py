@@ -18,13 +18,6 @@ class Chain(NamedTuple):
 
 
 @pytest.fixture
-def key_file(tmp_path):
-    (path := tmp_path / "edtc.key").write_text("6f1c0a9e52d7b3846e09c1f5a2d8473b")
-    path.chmod(0o600)
-    return path
-
-
-@pytest.fixture
 def chain(spawn):
     """The ends of a tunnel to `service` as processes, and `edtc eve` if she has options."""
 

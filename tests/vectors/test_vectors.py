@@ -8,6 +8,7 @@ import msgpack
 import plain_fingerprint
 import plain_resend
 import pytest
+from keyed import keyed_session
 from plain_algebraic import PlainCode, least_prime_above
 
 from edtc_net import NetworkError
@@ -23,7 +24,8 @@ from edtc_net.peer.answerer import vet_hello
 from edtc_net.planning.planner import options_of
 from edtc_net.run.keyfile import secret_in
 from edtc_net.wire.hello import check_key, read_hello, write_hello
-from edtc_net.wire.keys import Key, Seal
+from edtc_net.wire.keys import Key
+from edtc_net.wire.seals import Authenticator
 from edtc_proxy.api import scenario_from
 
 FOLDER = Path(__file__).parents[2] / "vectors"
@@ -62,8 +64,8 @@ def scenario(vector):
 
 def party_of(vector, role, keyed=False):
     given = scenario(vector)
-    entropy = plain_fingerprint.seeds(role)
-    return Party(given.plan, getattr(given, role), given.options, keyed, entropy=entropy)
+    entropy, session = plain_fingerprint.seeds(role), keyed_session(role) if keyed else None
+    return Party(given.plan, getattr(given, role), given.options, session, entropy=entropy)
 
 
 def words_of(vector):
@@ -175,13 +177,13 @@ def test_edtc_plays_the_run(vector, role):
     assert settle(setup, role, answer.fields).setup.terms() == vector["terms"]
     party, seal = (
         party_of(vector, role, bool(key)),
-        key and Seal(key, role, asked.run, answer.nonce),
+        key and Authenticator(key, role, asked.run, answer.nonce),
     )
     for turn in turns_of(vector, role):
         assert not party.finished
         received = None if turn["received"] is None else unhex(turn["received"])
-        sent = party.step(seal.open(received) if seal and received else received)
-        assert (party.round, (seal.close(sent) if seal else sent).hex()) == (
+        sent = party.step(seal.open(received) or b"" if seal and received else received)
+        assert (party.round, (seal.seal(sent) if seal else sent).hex()) == (
             turn["round"],
             turn["sent"],
         )
@@ -234,7 +236,7 @@ def test_the_mac_of_a_symbol(vector):
     sender, payload = vector["sender"], unhex(vector["payload"])
     assert foreign.D(key, f"symbols/{sender}", run + nonce).hex() == vector["derived_key"]
     assert payload == foreign.sealed(symbol, key, sender, run, nonce)
-    assert payload == Seal(Key(key), sender, run, nonce).close(symbol)
+    assert payload == Authenticator(Key(key), sender, run, nonce).seal(symbol)
 
 
 @each("transcripts", "tasks")

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import msgpack
 import plain_fingerprint
+from keyed import keyed_session
 from msgpack import packb
 
 from edtc_net.base.terms import ROLES
@@ -22,7 +23,8 @@ from edtc_net.party.party import Party
 from edtc_net.peer.agreement import offer
 from edtc_net.schemes.poly import edge_message
 from edtc_net.wire.hello import write_hello
-from edtc_net.wire.keys import Key, Seal
+from edtc_net.wire.keys import Key
+from edtc_net.wire.seals import Authenticator
 from edtc_proxy import Move
 from edtc_proxy.api import scenario_from
 from edtc_proxy.eve.eve import Eve
@@ -42,7 +44,8 @@ def scenario(attack="none", task="pjp", **options):
 
 def party_of(given, assignment, keyed=False):
     entropy = plain_fingerprint.seeds(assignment.role)
-    return Party(given.plan, assignment, given.options, keyed, entropy=entropy)
+    session = keyed_session(assignment.role) if keyed else None
+    return Party(given.plan, assignment, given.options, session, entropy=entropy)
 
 
 def hellos(setup, key=None):
@@ -55,7 +58,7 @@ def hellos(setup, key=None):
 class Recorded:
     def __init__(self, party, key, rounds):
         self.party, self.role, self.finished, self.rounds = party, party.role, False, rounds
-        self.seal = key and Seal(key, party.role, RUN, NONCE)
+        self.seal = key and Authenticator(key, party.role, RUN, NONCE)
         encode = party.codec.encode
 
         def noting(message):
@@ -65,8 +68,10 @@ class Recorded:
         party.codec.encode = noting
 
     def step(self, received):
-        sent = self.party.step(self.seal.open(received) if self.seal and received else received)
-        sent = self.seal.close(sent) if self.seal else sent
+        sent = self.party.step(
+            self.seal.open(received) or b"" if self.seal and received else received
+        )
+        sent = self.seal.seal(sent) if self.seal else sent
         turn = {"role": self.role, "round": self.party.round, "received": received}
         self.rounds.append(turn | {"message": self.message, "sent": sent})
         self.finished = self.party.finished
@@ -448,7 +453,7 @@ def keys():
         "hellos": [{"key": KEY, **hellos(scenario().setup, key)}],
         "symbols": [
             {**ids, "sender": role, "derived_key": key.derive(f"symbols/{role}", RUN + NONCE)}
-            | {"symbol": packb(7), "payload": Seal(key, role, RUN, NONCE).close(packb(7))}
+            | {"symbol": packb(7), "payload": Authenticator(key, role, RUN, NONCE).seal(packb(7))}
             for role in ROLES
         ],
     }

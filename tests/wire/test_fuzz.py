@@ -16,7 +16,8 @@ from edtc_net.peer.answerer import BobServer
 from edtc_net.planning.planner import plan_from
 from edtc_net.run.setup import prepare
 from edtc_net.wire.hello import check_key, read_hello, write_hello, write_refusal
-from edtc_net.wire.keys import Key, Seal
+from edtc_net.wire.keys import Key
+from edtc_net.wire.seals import Authenticator
 
 INPUTS = int(os.environ.get("FUZZ_INPUTS", 1500))
 KEY = Key(bytes(16))
@@ -99,14 +100,14 @@ def test_hellos():
 def test_symbols(options):
     random, decoded = Random(3), 0
     setup = prepare(options_of(depth=8, rounds=100, search_work=8, **options))
-    seal = Seal(KEY, "bob", bytes(16), bytes(16))
+    seal = Authenticator(KEY, "bob", bytes(16), bytes(16))
     for _ in range(INPUTS // 50):
         alice, bob = (setup.party(setup.assignment(role, None)) for role in ("alice", "bob"))
         reply = None
         for _ in range(50):
             symbol = alice.step(reply)
             mutant = mutate(symbol, random)
-            assert seal.open(mutant) == b""
+            assert seal.open(mutant) is None
             bob.step(mutant)
             reply = bob.step(symbol)
         decoded += bob.round - bob.result().abstained

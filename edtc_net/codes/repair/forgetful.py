@@ -18,6 +18,11 @@ class ForgetfulCodec(RepairCodec[Decoding]):
     def kept_messages(self) -> int:
         return len(self._messages)
 
+    @property
+    def is_asked(self) -> bool:
+        """Whether the last symbol that was read asked for one of this side's messages."""
+        return bool(self._requests and self._requests[-1])
+
     def forget_sent(self, count: int) -> None:
         """The partner has the oldest `count` messages. The last of them becomes tag[0]."""
         self._sent_bytes -= sum(map(len, self._messages[:count]))

@@ -1,29 +1,14 @@
-"""A tunnel's messages, and the cue that goes beside each symbol. See docs/reference/wire.md."""
+"""A voting end's messages, and the cue beside each symbol. See docs/reference/wire.md."""
 
-from enum import IntEnum
 from struct import Struct, error
 from typing import Any, NamedTuple
 
 from edtc_net.base.packing import pack, unpack
+from edtc_net.tunnel.core.streams import DeadTunnel, Mark
 
 _HEADER = Struct(">BQQ")
 _ARRAY_OF_THREE = b"\x93"
 HEADER_BYTES = _HEADER.size
-
-
-class Mark(IntEnum):
-    """What follows a message's segment. Each from RESET on is an abort."""
-
-    MORE = 0
-    END = 1
-    RESET = 2
-    REFUSED = 3
-    DEAD_END = 4
-    STOPPED = 5
-
-
-class DeadTunnel(Exception):
-    """A message became certain that no honest partner says."""
 
 
 class TunnelMessage(NamedTuple):

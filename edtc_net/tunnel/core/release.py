@@ -2,14 +2,12 @@
 
 Each decoded symbol votes for every node on its path. `threshold` is K and `window` is W.
 Invariant: every node that is kept is the last certain one or lies below it, and its `votes` is the
-number of symbols from the last W rounds whose path holds it.
+number of symbols whose path holds it, among those of both the last W rounds and the last W frames.
 """
 
 from collections import deque
 
 from edtc_net.codes.base import NODE_BYTES
-
-_VOTES_IN_A_ROUND = 4  # on average; a flood of frames loses the oldest, which is always safe
 
 
 class Node:
@@ -29,7 +27,7 @@ class Ballot:
         self.size = 0  # in bytes, of the nodes that are not certain
         self.outvoted = 0  # messages on branches that lost
         self._window = window
-        self._votes: deque[tuple[int, Node]] = deque()
+        self._votes: deque[tuple[int, int, Node]] = deque()
 
     def read(self, parent: Node, message: bytes, /) -> Node:
         """The codec calls this for each node that it finds a way to."""
@@ -45,15 +43,15 @@ class Ballot:
         """The votes of each message that could come next, highest first."""
         return sorted((child.votes for child in self._certain.children), reverse=True)
 
-    def vote(self, tip: Node, round: int) -> list[bytes]:
+    def vote(self, tip: Node, round: int, frame: int) -> list[bytes]:
         """The messages that this vote makes certain, in order."""
-        votes, most = self._votes, _VOTES_IN_A_ROUND * self._window
-        while votes and (votes[0][0] <= round - self._window or len(votes) >= most):
-            node = votes.popleft()[1]
+        votes, window = self._votes, self._window
+        while votes and (votes[0][0] <= round - window or votes[0][1] <= frame - window):
+            node = votes.popleft()[2]
             while node.parent is not None:
                 node.votes -= 1
                 node = node.parent
-        votes.append((round, tip))
+        votes.append((round, frame, tip))
         node, won = tip, []
         while node.parent is not None:
             node.votes += 1

@@ -7,6 +7,7 @@ from rich.text import Text
 
 from edtc_net.base.terms import PARTNER, ROLES
 from edtc_net.tunnel.core.plan import TunnelPlan
+from edtc_net.tunnel.core.voting import VotingEnd
 from edtc_proxy.cli.live import bar
 from edtc_proxy.eve.tunnel.eve import TunnelEve
 from edtc_proxy.runs.tunnel_demo import Connection
@@ -29,7 +30,7 @@ def _stream_lines(connection: Connection, sender: str) -> Iterator[Text]:
     if (wrong_at := connection.wrong_at(sender)) is not None:
         line.append(f"; A LIE got through at byte {wrong_at:,}", "bold red")
     yield line
-    if receiver:
+    if isinstance(receiver, VotingEnd):
         needed = receiver.ballot.threshold + 1
         first, second, *_ = (*receiver.ballot.standing, 0, 0)
         rival = f"; a rival has {second}" if second else ""
@@ -58,7 +59,7 @@ class TunnelView:
         yield Text(f"The tunnel is set to survive {rule}.", "bold")
         yield Text("A message is pending until it has enough votes. Then its bytes are released.")
         for connection in connections[-_CONNECTIONS_SHOWN:]:
-            round = max((end.turns.round for end in connection.ends.values()), default=0)
+            round = max((end.rounds for end in connection.ends.values()), default=0)
             yield Text("")
             yield Text(f"run {connection.name}, round {round:,}", "cyan")
             for sender in ROLES:

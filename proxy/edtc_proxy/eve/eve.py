@@ -158,6 +158,9 @@ class Eve:
             raise NetworkError(f"{move.copies:,} injected symbols would pass --max-memory")
         return [forgery] * move.copies
 
+    def connected(self) -> None:
+        """The hellos of a new link have crossed."""
+
     def close(self) -> None:
         """End the programs that she has run as a party."""
         self._forger.close()

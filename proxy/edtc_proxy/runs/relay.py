@@ -119,6 +119,7 @@ class _Relay:
         async with await self._reach_bob(alice) as bob:
             try:
                 await self._pass_hello(alice, bob)
+                self._eve.connected()
                 for link in (alice, bob):
                     link.expect_symbols(self._eve.plan, self._options)
                 await self._pump_both({"alice": alice, "bob": bob})
@@ -165,7 +166,10 @@ class _Relay:
         await alice.send(answer)
         try:
             hello = read_hello(answer, "bob", bob.partner)
-        except Busy as error:  # Alice will call again
+        except NetworkError as error:
+            if not (self.greeted or isinstance(error, Busy)):
+                raise
+            # Alice will call again. In a resumption, either hello may have been damaged.
             await alice.close_gently()
             raise Broken(str(error)) from None
         if not self.greeted:
@@ -188,6 +192,7 @@ class _Relay:
         with idle_limit(patience, " and ".join(link.partner for link in links.values())) as heard:
             async with trio.open_nursery() as nursery:
                 for sender in ROLES:
+                    links[sender].on_progress = heard
                     nursery.start_soon(guarded, sender)
         if failures and not (eve.over and isinstance(failures[0], Broken)):
             is_final = self._has_heard_farewell and isinstance(failures[0], Broken)

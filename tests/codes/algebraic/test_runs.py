@@ -7,6 +7,7 @@ from fractions import Fraction
 from random import Random
 
 import pytest
+from keyed import keyed_session
 from plain_algebraic import PlainCode
 from watching import script, step, watch
 
@@ -193,7 +194,7 @@ def test_the_memory_estimate_is_not_low(attack):
 def keyed_run(loss, seed):
     """All that a key leaves Eve, with no budget: blanks, and replays in either direction."""
     setup, random = setup_of(early=True, depth=12), Random(seed)
-    parties = [setup.party(setup.assignment(role, None), keyed=True) for role in ROLES]
+    parties = [setup.party(setup.assignment(role, None), keyed_session(role)) for role in ROLES]
     sent, turn, symbol = ([], []), 0, None
     while not parties[turn].finished:
         sent[turn].append(symbol := parties[turn].step(symbol))

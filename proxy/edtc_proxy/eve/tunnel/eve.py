@@ -34,7 +34,12 @@ class TunnelEve(Eve):
         self._forger.last_sender = sender
         deliveries = super().relay(sender, symbol)
         self._forger.passed[sender] += any(payload is symbol for _, payload in deliveries)
+        for to, _ in deliveries:
+            self.ledger.delivered[to] += 1
         return deliveries
+
+    def connected(self) -> None:
+        self.ledger.connected()
 
 
 def eve_for(plan: Plan, attack: Attack, options: Options, number: int = 1) -> Eve:

@@ -13,14 +13,13 @@ from edtc_net.planning.options import Options
 from edtc_net.planning.plan import Plan
 from edtc_net.tunnel.core.messages import (
     Cue,
-    DeadTunnel,
-    Mark,
     TunnelMessage,
     read_message,
     split_cue,
     with_cue,
 )
 from edtc_net.tunnel.core.plan import SEGMENT_BYTES
+from edtc_net.tunnel.core.streams import DeadTunnel, Mark
 from edtc_net.wire.keys import MAC_BYTES
 from edtc_proxy.eve.forger import Forger
 from edtc_proxy.eve.history import History

@@ -1,7 +1,12 @@
-"""The budget of an endless run: K corruptions in any W rounds of either party."""
+"""The budget of an endless run: K corruptions in any W rounds, and in any W frames, of either end.
+
+The count of frames is what keeps a lie from K + 1 votes, on any link: docs/theory/tunnel.md proves
+it. The count of rounds lets the truth through, where the link is steady.
+"""
 
 from collections import deque
 from collections.abc import Mapping, Sized
+from typing import NamedTuple
 
 from edtc_net.base.errors import InputError
 from edtc_net.base.terms import ROLES
@@ -17,40 +22,63 @@ def _span(window: int, injected: int, budget: int) -> int:
     return window + SLACK + min(injected, budget)
 
 
+class _Debt(NamedTuple):
+    sent: tuple[int, ...]  # each end's symbols, when it was made
+    read_by: tuple[int, ...]  # each end's frames, by which it is surely read
+    is_forgery: bool
+
+
 class SlidingLedger(Ledger):
-    """A corruption is refunded once both parties have sent `span` more symbols."""
+    """A refund waits until each end has sent `span` more symbols and been given W more frames."""
 
     def __init__(self, budget: int, window: int, history: Mapping[str, Sized]) -> None:
         super().__init__(budget)
+        self.delivered = dict.fromkeys(ROLES, 0)  # frames, true or forged, to each end
         self._window = window
         self._history = history
-        self._paid_at: deque[tuple[int, ...]] = deque()
+        self._debts: deque[_Debt] = deque()
+        self._forgeries = 0
 
     @property
     def span(self) -> int:
         return _span(self._window, self.by_action["inject"], self.budget)
 
-    def _clock(self) -> tuple[int, ...]:
-        return tuple(len(self._history[role]) for role in ROLES)
+    def _debt(self, frames: int, is_forgery: bool) -> _Debt:
+        """For a move that delivers up to so many frames."""
+        sent = tuple(len(self._history[role]) for role in ROLES)
+        return _Debt(sent, tuple(self.delivered[role] + frames for role in ROLES), is_forgery)
 
-    def _age(self, paid_at: tuple[int, ...]) -> int:
-        return min(now - then for now, then in zip(self._clock(), paid_at, strict=True))
+    def _age(self, debt: _Debt) -> int:
+        return min(len(self._history[r]) - then for r, then in zip(ROLES, debt.sent, strict=True))
+
+    def _is_over(self, debt: _Debt) -> bool:
+        if self._age(debt) < self.span:
+            return False
+        since = (self.delivered[r] - then for r, then in zip(ROLES, debt.read_by, strict=True))
+        return min(since) >= self._window - 1
 
     @property
     def ages(self) -> list[int]:
         """In rounds, of the corruptions that are not yet refunded."""
-        return [age for age in map(self._age, self._paid_at) if age < self.span]
+        return [min(self._age(d), self.span - 1) for d in self._debts if not self._is_over(d)]
 
     @property
     def remaining(self) -> int:
-        while self._paid_at and self._age(self._paid_at[0]) >= self.span:
-            self._paid_at.popleft()
-        return self.budget - len(self._paid_at)
+        while self._debts and self._is_over(self._debts[0]):
+            self._debts.popleft()
+        return max(0, self.budget - len(self._debts))
 
     def pay(self, move: Move) -> bool:
         if is_paid := super().pay(move):
-            self._paid_at += [self._clock()] * move.copies
+            is_forgery = move.action in ("substitute", "spoof", "inject")
+            self._debts += [self._debt(1 + move.copies, is_forgery)] * move.copies
+            self._forgeries += is_forgery * move.copies
         return is_paid
+
+    def connected(self) -> None:
+        """The last link may have lost any number of frames, so forgeries may be the last read."""
+        self._debts = deque(debt for debt in self._debts if not debt.is_forgery)
+        self._debts += [self._debt(0, is_forgery=True)] * min(self._forgeries, self.budget)
 
 
 def check_sliding(name: str, moves: Mapping[Place, Move], budget: int, window: int) -> None:

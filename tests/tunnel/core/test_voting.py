@@ -1,18 +1,20 @@
 """The claims of docs/theory/tunnel.md, and the behaviour of an end, in memory."""
 
+from itertools import pairwise
 from random import Random
 
 import pytest
-from tunnels import Tunnel
+from tunnels import Tunnel, chatter
 
 from edtc_net import InputError
 from edtc_net.base.hashing import child_tag, root_tag
 from edtc_net.base.packing import pack
-from edtc_net.base.terms import MIB, ROLES
+from edtc_net.base.terms import MIB, PARTNER, ROLES
 from edtc_net.planning.options import Options
-from edtc_net.tunnel.core.end import End
-from edtc_net.tunnel.core.messages import Cue, Mark, TunnelMessage, with_cue
+from edtc_net.tunnel.core.messages import Cue, TunnelMessage, split_cue, with_cue
 from edtc_net.tunnel.core.plan import FLOW_BYTES, SEGMENT_BYTES, tunnel_plan
+from edtc_net.tunnel.core.release import Ballot
+from edtc_net.tunnel.core.streams import Mark
 from edtc_net.tunnel.core.turns import AliceTurns
 from edtc_proxy import Move
 from edtc_proxy.eve.attacks import BUILT_IN
@@ -20,21 +22,6 @@ from edtc_proxy.eve.tunnel import ledger
 from edtc_proxy.eve.tunnel.attacks import REFUSED
 
 ATTACKS = [name for name in BUILT_IN if name not in REFUSED]
-
-
-def chatter(tunnel, random):
-    """Writes at any time from either side, readers that pause, broken links, and half-closes."""
-    for role in ROLES:
-        at = 0
-        for _ in range(random.randrange(8)):
-            at += random.choice([0, 0.02, 0.3, 2, 25]) * random.random()
-            tunnel.after(at, tunnel.write, role, random.randbytes(random.choice([1, 9, 700])))
-        tunnel.after(at + random.random(), tunnel.close, role)
-        tunnel.after(at := 5 * random.random(), tunnel.paused.add, role)
-        tunnel.after(at + 20 * random.random(), tunnel.paused.discard, role)
-    for _ in range(random.randrange(3)):
-        tunnel.after(10 * random.random(), tunnel.reset, random.choice([0.1, 60]))
-    return tunnel
 
 
 @pytest.mark.parametrize("attack", ATTACKS)
@@ -92,25 +79,121 @@ class OneLieWheneverPossible:
         return None
 
 
-@pytest.mark.parametrize(("slack", "is_truthful"), [(ledger.SLACK, True), (0, False)])
-def test_without_the_windows_slack_a_crossing_lets_a_lie_through(monkeypatch, slack, is_truthful):
-    """Alice's timer fires as the first forgery is on its way, and Bob's true symbols are lost."""
-    monkeypatch.setattr(ledger, "SLACK", slack)
-    tunnel = Tunnel(OneLieWheneverPossible, corruptions=1, window=7, silence=1)
-    alice, bob, eve = tunnel.alice, tunnel.bob, tunnel.eve
+@pytest.mark.parametrize("counts_frames", [True, False])
+def test_if_only_rounds_made_votes_expire_a_stall_would_let_a_lie_through(
+    monkeypatch, counts_frames
+):
+    """Alice's timer earns Eve a refund while the first forgeries lie unread."""
+    if not counts_frames:
+        vote = Ballot.vote
+        monkeypatch.setattr(Ballot, "vote", lambda ballot, tip, at, _: vote(ballot, tip, at, 0))
+    tunnel = Tunnel(OneLieWheneverPossible, silence=0.05)
+    tunnel.stall(tunnel.from_eve["alice"], 8)
+    tunnel.run(seconds=10)
+    assert tunnel.is_truthful() == counts_frames and tunnel.eve.ledger.spent > 10
 
-    def forgeries(symbol):
-        bob.receive(eve.relay("alice", symbol)[0][1], 0)
-        true = bob.speak(0)
-        return [each for _, each in eve.relay("bob", true) if each is not true]
 
-    [forgery], crossing = forgeries(alice.speak(0)), alice.speak(0)
-    alice.receive(forgery, 0)
-    assert not forgeries(crossing)
-    for _ in range(30):
-        for forgery in forgeries(alice.speak(0)):
-            alice.receive(forgery, 0)
-    assert tunnel.is_truthful() == is_truthful and eve.ledger.spent > 2
+@pytest.mark.parametrize("starts_again", [True, False])
+def test_if_eve_counted_frames_that_a_broken_link_lost_a_lie_would_get_through(
+    monkeypatch, starts_again
+):
+    if not starts_again:
+        monkeypatch.setattr(ledger.SlidingLedger, "connected", lambda _: None)
+    lies = OneLieWheneverPossible()
+    tunnel = Tunnel(lambda wire: None if 7.5 < tunnel.now < 8.1 else lies(wire), silence=0.08)
+    hop = tunnel.from_eve["alice"]
+    hop.rate = 5000  # so that she has read the forgeries, and little else, when the link breaks
+    tunnel.stall(hop, 7.8)
+    tunnel.after(8.05, tunnel.reset, 0.1)
+    tunnel.after(8.1, tunnel.stall, hop, 0)
+    tunnel.run(seconds=30)
+    assert tunnel.is_truthful() == starts_again and tunnel.eve.ledger.spent >= 10
+
+
+@pytest.mark.parametrize("attack", [OneLieWheneverPossible, "impersonate", "flood", "mixed"])
+def test_at_her_budget_eve_gets_no_lie_through_on_any_link(attack):
+    spent = 0
+    for seed in range(25):
+        random = Random(seed)
+        budget, silence = random.choice([1, 2, 10]), random.choice([None, 0.01, 0.05, 1])
+        link = {"rate": 5000 * 10 ** random.uniform(0, 4), "hop": 10 ** random.uniform(-3, -0.5)}
+        terms = {"corruptions": budget, "window": 5 * budget + 2, "silence": silence}
+        tunnel = Tunnel(attack, seed=seed, **terms, **link)
+        tunnel.on_read = tunnel.write  # an echo, so that there is always something to lie about
+        for _ in range(6):
+            hop = random.choice([*tunnel.to_eve.values(), *tunnel.from_eve.values()])
+            at, seconds = random.choice([0, 10 * random.random()]), 8 * random.random()
+            tunnel.after(at, tunnel.stall, hop, seconds)
+            if random.random() < 0.3:
+                tunnel.after(at + seconds + 0.1 * random.random(), tunnel.reset)
+        tunnel.write(random.choice(ROLES), random.randbytes(20_000))
+        tunnel.run(frames=1000)
+        assert tunnel.is_truthful() and not any(end.dead_end for end in tunnel.ends.values()), seed
+        spent += tunnel.eve.ledger.spent
+    assert spent > 150
+
+
+@pytest.mark.parametrize("keyed", [False, True])
+@pytest.mark.parametrize("first", ROLES)
+def test_no_forged_cue_makes_alice_leave_before_bob_is_settled(keyed, first):
+    def play(at):
+        def not_busy(wire):
+            is_due = (wire.sender, wire.index) == ("bob", at)
+            return Move("substitute", symbol=pack([False, None, None])) if is_due else None
+
+        tunnel = Tunnel(not_busy, keyed=keyed, corruptions=3)
+        tunnel.close(first)
+        tunnel.after(0.3, tunnel.closing.update, ROLES)
+        assert tunnel.run() and tunnel.bob.is_settled and tunnel.is_complete()
+        return tunnel.eve.ledger.spent
+
+    assert sum(map(play, range(1, 25))) >= 3
+
+
+@pytest.mark.parametrize("idle_timeout", [15, 30, 240])
+@pytest.mark.parametrize("trick", ["a late hello", "one slow round", "forged cues"])
+def test_no_trick_keeps_bob_waiting_for_his_idle_limit(trick, idle_timeout):
+    budget, heard = idle_timeout // 5, [0]
+
+    def strategy(wire):
+        if wire.sender == "bob" or tunnel.now < start:
+            return None
+        if trick == "forged cues" and split_cue(wire.symbol)[0].is_busy:
+            return Move("spoof", symbol=pack([False, None, None]))
+        return Move("drop")
+
+    tunnel = Tunnel(strategy, corruptions=budget, idle_timeout=idle_timeout)
+    start = {"a late hello": 0, "one slow round": 0.3 * idle_timeout, "forged cues": 20}[trick]
+    tunnel.alice.greeted(0.3 * idle_timeout if trick == "a late hello" else 0)
+    tunnel.stall(tunnel.from_eve["alice"], start * (trick == "one slow round"))
+    tunnel.damage = lambda to, frame: (to == "bob" and heard.append(tunnel.now)) or [frame]
+    assert tunnel.run(lambda: tunnel.eve.ledger.spent == budget)
+    count = len(heard)
+    assert tunnel.run(lambda: len(heard) > count)
+    assert max(later - earlier for earlier, later in pairwise(heard)) < idle_timeout
+
+
+@pytest.mark.parametrize("keyed", [False, True])
+@pytest.mark.parametrize("sender", ROLES)
+@pytest.mark.parametrize("rate", [5_000, 20_000])
+def test_segments_fit_a_slow_link(keyed, sender, rate):
+    tunnel, receiver = Tunnel(keyed=keyed, rate=2 * rate), PARTNER[sender]  # there are two hops
+    tunnel.run(seconds=1)
+    tunnel.write(sender, Random(0).randbytes(400_000))
+    tunnel.closing.update(ROLES)
+    assert tunnel.run(lambda: tunnel.read[receiver], seconds=7)
+    assert tunnel.run(seconds=2 * 400_000 / rate) and tunnel.is_complete()
+
+
+@pytest.mark.parametrize("keyed", [False, True])
+@pytest.mark.parametrize("sender", ROLES)
+def test_two_mebibytes_cross_a_link_that_flips_a_bit_in_every_100_kb(keyed, sender):
+    tunnel = Tunnel(keyed=keyed)
+    tunnel.flip_bits(100_000)
+    tunnel.write(sender, Random(0).randbytes(2 * MIB))
+    tunnel.closing.update(ROLES)
+    assert tunnel.run() and tunnel.is_complete()
+    assert 2.3 * MIB < tunnel.wire_bytes < 6 * MIB
 
 
 @pytest.mark.parametrize("has_rule", [True, False])
@@ -151,7 +234,7 @@ def test_in_the_shortest_window_a_message_waits_less_than_two(attack):
     assert max(waits) < 2 * 22 and (attack != "edge" or max(waits) >= 3 * 4)
 
 
-@pytest.mark.parametrize(("keyed", "most"), [(True, 1.1), (False, 2 * 10 + 3)])
+@pytest.mark.parametrize(("keyed", "most"), [(True, 2.1), (False, 2 * 10 + 3)])
 @pytest.mark.parametrize("thinking", [0, 0.03, 0.2, 30])
 def test_the_round_trips_of_a_reply(keyed, most, thinking):
     tunnel = Tunnel(keyed=keyed, hop=0.0125)
@@ -215,24 +298,11 @@ def test_the_whole_budget_in_drops_fits_into_the_idle_limit(budget, is_idle):
 def test_alice_keeps_her_own_short_idle_limit_from_passing(silence):
     tunnel = Tunnel(keyed=True)
     options = Options(idle_timeout=1, silence=silence)
-    tunnel.alice.turns = End(tunnel.plan, "alice", options).turns
+    tunnel.alice.turns = AliceTurns(options, 10)
     tunnel.alice.turns.connected(0)
     for _ in range(20):
         heard = tunnel.bob.turns.round
         assert tunnel.run(lambda heard=heard: tunnel.bob.turns.round > heard, seconds=0.9)
-
-
-@pytest.mark.parametrize("sender", ROLES)
-@pytest.mark.parametrize("attack", ["none", "periodic"])
-def test_a_symbol_sealed_ahead_is_sent_only_if_it_is_still_the_right_one(sender, attack):
-    tunnel, sealed = Tunnel(attack, keyed=True), []
-    end, close = tunnel.ends[sender], tunnel.ends[sender].seal.close
-    end.seal.close = lambda symbol: sealed.append(len(symbol)) or close(symbol)
-    tunnel.write(sender, Random(0).randbytes(24 * SEGMENT_BYTES))
-    tunnel.closing.update(ROLES)
-    assert tunnel.run() and tunnel.is_complete()
-    wasted = len(sealed) - end.turns.round
-    assert wasted <= 1 if attack == "none" else wasted > 1
 
 
 def test_a_half_close_leaves_the_other_direction_open():
