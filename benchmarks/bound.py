@@ -1,9 +1,10 @@
 """100,000 small runs at the least N of their bound: every output at R is right and confirmed.
 
-Usage: python benchmarks/bound.py [RUNS]
+Usage: python benchmarks/bound.py [RUNS [CODE...]]
 
-Each setting draws T, K, the hints and --early. Half of its runs are the hunt's, and half are
-built-in attacks and random plans. The control hunts at N = ⌈T/2⌉ + 3K, where it must win.
+The codes are repair and fingerprint, each with RUNS runs. Each setting draws T, K, the hints and
+--early. Half of its runs are the hunt's, and half are built-in attacks and random plans. The
+control hunts at N = ⌈T/2⌉ + 3K, where it must win.
 """
 
 import sys
@@ -20,17 +21,23 @@ from edtc_proxy.api import scenario_from
 from edtc_proxy.eve.attacks import IN_MODEL
 from edtc_proxy.hunt.plans import Space
 from edtc_proxy.hunt.search import attempt, search
+from edtc_proxy.runs.workers import cores
 
 RUNS_A_SETTING = 500
 CONTROLS = 20
+CODES = ("repair", "fingerprint")
 
 
-def setting(seed: int) -> tuple[dict[str, Any], int]:
+def setting(code: str, seed: int) -> tuple[dict[str, Any], int]:
     random = Random(f"bound/{seed}")
     recent = random.choice((1, 2, 3, 5, 8))
     options = {"depth": random.randint(1, 10), "early": random.random() < 0.25, "seed": seed}
     hints = {"recent": recent, "wants": random.randint(1, 6)}
-    return options | hints | {"chunk": recent + random.choice((0, 1, 8))}, random.randint(1, 30)
+    hints["chunk"] = recent + random.choice((0, 1, 8))
+    if code == "fingerprint":
+        step = random.choice((2, 3, 5, 9, 16))
+        hints |= {"chunk": 2 * step, "recent": step + random.choice((0, 1, 4))}
+    return options | hints | {"decoder": code}, random.randint(1, 30)
 
 
 def hunted(options: dict[str, Any], tries: int) -> list[Any]:
@@ -40,8 +47,8 @@ def hunted(options: dict[str, Any], tries: int) -> list[Any]:
     return [each.trial for each in found]
 
 
-def at_the_bound(seed: int) -> Counter[tuple[str, str]]:
-    options, budget = setting(seed)
+def at_the_bound(code: str, seed: int) -> Counter[tuple[str, str]]:
+    options, budget = setting(code, seed)
     options["corruptions"] = budget
     scenario, random = scenario_from("pjp", "none", options), Random(seed)
     space, share = Space(scenario.plan, budget), RUNS_A_SETTING // 4
@@ -61,21 +68,21 @@ def at_the_bound(seed: int) -> Counter[tuple[str, str]]:
     return counts
 
 
-def below_the_bound(seed: int) -> bool:
-    options, budget = setting(seed)
+def below_the_bound(code: str, seed: int) -> bool:
+    options, budget = setting(code, seed)
     rounds = (options["depth"] + 1) // 2 + 3 * budget
     options |= {"rounds": rounds, "rho": Fraction(budget, 2 * rounds)}
     return not all(each.correct and each.confirmed for each in hunted(options, RUNS_A_SETTING // 2))
 
 
-def main(runs: int = 100_000) -> int:
+def measure(code: str, runs: int) -> int:
     started = perf_counter()
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(cores()) as pool:
         counts: Counter[tuple[str, str]] = Counter()
-        for each in pool.map(at_the_bound, range(max(1, runs // RUNS_A_SETTING))):
+        for each in pool.map(partial(at_the_bound, code), range(max(1, runs // RUNS_A_SETTING))):
             counts.update(each)
-        wins = sum(pool.map(below_the_bound, range(CONTROLS)))
-    print("| Eve | Runs | Wrong | Unconfirmed |\n|---|--:|--:|--:|")
+        wins = sum(pool.map(partial(below_the_bound, code), range(CONTROLS)))
+    print(f"\n{code}\n\n| Eve | Runs | Wrong | Unconfirmed |\n|---|--:|--:|--:|")
     for kind in dict.fromkeys(kind for kind, _ in counts):
         cells = (f"{counts[kind, column]:,}" for column in ("runs", "wrong", "unconfirmed"))
         print(f"| {kind} | {' | '.join(cells)} |")
@@ -85,4 +92,5 @@ def main(runs: int = 100_000) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    runs = int(sys.argv[1]) if sys.argv[1:] else 100_000
+    sys.exit(max([measure(code, runs) for code in sys.argv[2:] or CODES]))

@@ -13,7 +13,7 @@ NAMES = (
     "constant_rate",
     "search_limit",
     "algebraic",
-    "resend",
+    "beside_repair",
     "codes",
     "daemon",
     "bound",

@@ -87,9 +87,9 @@ class Fingerprint(CodeSpec):
         return {"random-seeds": "Eve cannot predict the parties' random seeds"}
 
     def error_bound(self, terms: Terms) -> float:
-        """Each of 2N receptions tries three chunks, each on at most 2K wrong histories."""
+        """Each of 2N receptions tries two chunks on at most 2K wrong histories: Claim 36."""
         blocks = -(-symbols.max_text_bytes(terms) // 16)
-        return 12 * terms.rounds * terms.budget * 8 * blocks / 2**106
+        return 8 * terms.rounds * terms.budget * 8 * blocks / 2**106
 
     def quiet_memory(self, terms: Terms) -> int:
         return _true_bytes(terms, 0)

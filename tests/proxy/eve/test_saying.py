@@ -16,6 +16,7 @@ QUESTIONS = str(EXAMPLES / "questions.py")
 CODES = [
     "repair",
     "resend",
+    "fingerprint",
     "search",
     "algebraic",
     f"{EXAMPLES}/codes/sequence_numbers.py:SequenceNumbers",
@@ -43,7 +44,7 @@ def test_lies_in_a_row_go_down_one_branch_and_then_change_its_last_move():
     assert votes == [leaf(1, 0, reply, last) for last in (1, 1, 0)]
 
 
-@pytest.mark.parametrize("decoder", ["repair", "resend", "algebraic"])
+@pytest.mark.parametrize("decoder", ["repair", "resend", "algebraic", "fingerprint"])
 def test_the_lie_fits_a_past_that_noise_has_delayed(decoder):
     steps = step("bob", 1, "substitute", count=3), step("alice", 30, "spoof", say=1)
     run = watch(attack=script(*steps), decoder=decoder, **SMALL | {"rounds": 60})

@@ -43,6 +43,45 @@ def test_the_hunt_refutes_each_wrong_example_with_the_script_that_is_shipped(com
     assert command("simulate", "--attack", EXAMPLES / f"{name}.toml").status == 1
 
 
+class NeverBack(Code):
+    """Resends everything under a checksum, but ignores a past shorter than one it has seen."""
+
+    claimed_slope = 6
+
+    def __init__(self, role, plan):
+        self.said, self.longest = [], 0
+
+    def encode(self, message):
+        self.said.append(message)
+        return [self.said, crc32(repr(self.said).encode())]
+
+    def decode(self, symbol):
+        messages, check = symbol
+        if check != crc32(repr(messages).encode()) or len(messages) < self.longest:
+            return None
+        self.longest = len(messages)
+        return messages
+
+
+def test_the_hunt_refutes_a_code_that_trusts_a_length(command):
+    hunted = command("hunt", "--decoder", f"{__file__}:NeverBack", *SIZE, "--tries", 64, "--json")
+    assert (hunted.json["refuted"], hunted.json["spent"]) == (True, 1)
+
+
+def test_eve_forges_valid_symbols_from_far_ahead_far_behind_and_between():
+    scenario = scenario_from(None, "none", {"decoder": NeverBack, "depth": 16, "corruptions": 10})
+    alice, bob, eve = cast(scenario)
+    lengths, symbol = {"ahead": set(), "behind": set(), "resized": set()}, None
+    for _ in range(20):
+        [(_, symbol)] = eve.relay("alice", alice.step(symbol))
+        [(_, symbol)] = eve.relay("bob", bob.step(symbol))
+        for payload, seen in lengths.items():
+            forged = msgpack.unpackb(eve._forger.forge(payload, "bob"))
+            seen.add(len(NeverBack("bob", None).decode(forged)))
+    assert (lengths["ahead"], lengths["behind"]) == ({scenario.plan.rounds}, {1})
+    assert len(lengths["resized"]) > 4
+
+
 def test_the_hunt_does_not_refute_the_sound_example(command):
     hunted = command("hunt", "--decoder", example("everything"), *SIZE, "--json")
     assert (hunted.status, hunted.json["refuted"], hunted.json["tries"]) == (0, False, 256)

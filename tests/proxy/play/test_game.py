@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from edtc_net import InputError
+from edtc_net.codes.table import CODES
 from edtc_proxy import simulate
 from edtc_proxy.api import scenario_from
 from edtc_proxy.eve.attacks import BUILT_IN
@@ -127,7 +128,7 @@ def test_a_built_in_attack_takes_over_what_is_left(attack, tmp_path):
 @pytest.mark.parametrize(
     ("task", "options", "lie"),
     [
-        *((None, {"decoder": name}, "0") for name in ("repair", "resend", "search", "algebraic")),
+        *((None, {"decoder": name}, "0") for name in CODES),
         (None, {"decoder": f"{EXAMPLES}/codes/last_three.py:LastThree"}, "0"),
         (None, {"scheme": "constant"}, "0"),
         (None, {"early": True}, "0"),
@@ -136,7 +137,7 @@ def test_a_built_in_attack_takes_over_what_is_left(attack, tmp_path):
         ("compare", {}, "5"),
         (QUESTIONS, {"depth": 24}, '{"above": 7}'),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_every_code_and_task_plays_with_every_forgery(task, options, lie, tmp_path):
     player = Player(task, **{"depth": 4, "corruptions": 4, "budget": 16} | options)

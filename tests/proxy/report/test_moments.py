@@ -90,6 +90,7 @@ def test_the_true_path_is_shown_even_if_nobody_reached_it(moments):
     [
         ({"decoder": "repair"}, "message 2: says 0, in reply to 1"),
         ({"decoder": "resend"}, "message 2: says 0, in reply to 1"),
+        ({"decoder": "fingerprint"}, "message 2: says 0, in reply to 1"),
         ({"decoder": "algebraic"}, "message 2: says 0, in reply to 1"),
         ({"decoder": "search"}, "32 bits of a hash"),
         ({"decoder": f"{CODES}/sequence_numbers.py:SequenceNumbers"}, "Bob's message 1"),
@@ -97,7 +98,7 @@ def test_the_true_path_is_shown_even_if_nobody_reached_it(moments):
         ({"scheme": "constant"}, "message 1: 0, the first bit of an edge"),
         ({"uncoded": True}, "says 0"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_symbol_is_put_into_words_and_no_forgery_breaks_that(moments, options, words):
     run = moments(attack="none", depth=4, **options)

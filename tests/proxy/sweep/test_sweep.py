@@ -1,6 +1,8 @@
 import csv
 import sys
 from fractions import Fraction
+from itertools import combinations
+from pathlib import Path
 
 import pytest
 
@@ -9,9 +11,11 @@ from edtc_net.planning.planner import make_plan
 from edtc_proxy.api import scenario_from, simulate
 from edtc_proxy.eve.attacks import IN_MODEL
 from edtc_proxy.runs import uncoded
+from edtc_proxy.sweep import plot
 from edtc_proxy.sweep.grid import Row
 from edtc_proxy.sweep.plot import draw
 
+EVERYTHING = f"{Path(__file__).parents[3]}/examples/codes/everything.py:Everything"
 SMALL = ("--depth", 4, "--rounds", 60)
 
 
@@ -25,12 +29,12 @@ def test_the_csv_has_a_row_for_each_attack_and_rate(command):
     swept = command("sweep", *SMALL, *attacks, "--rho", "1/3,0", "--seeds", 1, "--jobs", 1)
     lines = swept.out.splitlines()
     assert lines[:4] == [
-        "attack,rho,rounds,budget,guarantee,runs,correct,success_rate",
-        "one-sixth,0,60,0,paper,1,1,1",
-        "one-sixth,0.333333,60,40,none,1,0,0",
-        "flood,0,60,0,paper,1,1,1",
+        "attack,rho,rounds,budget,guarantee,runs,correct,success_rate,decoder",
+        "one-sixth,0,60,0,paper,1,1,1,repair",
+        "one-sixth,0.333333,60,40,none,1,0,0,repair",
+        "flood,0,60,0,paper,1,1,1,repair",
     ]
-    assert (len(lines), lines[5]) == (7, "uncoded,0,,,none,1,1,1")
+    assert (len(lines), lines[5]) == (7, "uncoded,0,,,none,1,1,1,")
     assert swept.err == "T = 4 and N = 60 at every rate; runs: 6\n"
 
 
@@ -78,13 +82,88 @@ def test_the_uncoded_baseline_fails_as_often_as_chance_says(word_bits, harmful):
 
 def test_the_plot_gives_each_attack_a_strip_and_marks_the_bounds():
     rates = (Fraction(0), Fraction(1, 4))
-    rows = [Row(name, rho, 500, 0, "none", 4, 3) for name in ("a", "$^$") for rho in rates]
-    figure = draw(rows, make_plan(Options()))
+    rows = [
+        Row(name, rho, 500, 0, "none", 4, 3, "repair") for name in ("a", "$^$") for rho in rates
+    ]
+    figure = draw(rows, {"repair": make_plan(Options())})
     figure.draw_without_rendering()
     assert [strip.get_ylabel() for strip in figure.axes] == ["a", "$^$"]
     curve, *marks = figure.axes[1].lines
     assert curve.get_xydata().tolist() == [[0, 0.75], [0.25, 0.75]]
     assert sorted(mark.get_xdata()[0] for mark in marks) == [1 / 18, 4 / 41, 2 / 13, 1 / 6]
+
+
+@pytest.fixture
+def drawn(command, monkeypatch, tmp_path):
+    """The rows and the figure of a sweep."""
+
+    def swept(*arguments):
+        figures = []
+        monkeypatch.setattr(plot, "image", lambda figure, kind: figures.append(figure) or b"")
+        quick = ("--seeds", 1, "--jobs", 1, "--plot", tmp_path / "s.png")
+        rows = table(command("sweep", *arguments, *quick))
+        figures[0].draw_without_rendering()
+        return rows, figures[0]
+
+    return swept
+
+
+def words_of(figure):
+    return " ".join(text.get_text() for text in figure.findobj(lambda it: hasattr(it, "get_text")))
+
+
+@pytest.mark.parametrize("others", [(), ("--decoder", "repair,fingerprint,resend")])
+def test_no_label_of_a_bound_is_printed_over_another(drawn, tmp_path, others):
+    source = Path(EVERYTHING.rpartition(":")[0]).read_text().replace("slope = 3", "slope = 8")
+    (tmp_path / "mine.py").write_text(source)
+    mine = ("--decoder", f"{tmp_path}/mine.py:Everything")
+    _, figure = drawn(*SMALL, *mine, *others, "--attack", "none", "--rho", "0,0.3")
+    assert "1/16" in words_of(figure) and "1/18" in words_of(figure)
+    boxes = [text.get_window_extent() for text in (*figure.axes[0].texts, *figure.texts)]
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
+
+
+def test_the_picture_says_that_uncoded_has_a_milder_eve_and_names_no_scheme(drawn):
+    words = words_of(drawn(*SMALL, "--attack", "uncoded,none", "--rho", "0")[1])
+    assert "milder Eve" in words and "scheme" not in words
+
+
+def test_codes_are_compared_at_one_n_and_a_users_too(drawn):
+    codes = ("--decoder", "fingerprint", "--decoder", EVERYTHING)
+    rows, figure = drawn(*codes, "--attack", "uncoded,edge", "--rho", "0.1,0.16")
+    assert [(row["decoder"], row["rounds"], row["correct"]) for row in rows[2:]] == [
+        *[("fingerprint", "500", "1"), ("fingerprint", "500", "0")],
+        *[("everything:Everything", "500", "1")] * 2,
+    ]
+    assert [row["decoder"] for row in rows[:2]] == ["", ""]
+    named = [text.get_text() for text in figure.legends[0].texts]
+    assert named == ["fingerprint", "everything:Everything"]
+
+
+def test_a_variable_still_names_the_code_and_the_depth(command, monkeypatch):
+    monkeypatch.setenv("EDTC_DECODER", "resend")
+    monkeypatch.setenv("EDTC_DEPTH", "24")
+    (row,) = table(command("sweep", "--cost", "--attack", "none"))
+    assert (row["decoder"], row["depth"], row["budget"]) == ("resend", "24", "3")
+
+
+def test_the_cost_is_what_simulate_sends_at_each_codes_least_n(drawn):
+    codes = ("--decoder", "resend", "--decoder", EVERYTHING)
+    rows, figure = drawn("--cost", "--depth", "32,16", *codes)
+    assert list(rows[0])[-2:] == ["bytes_per_move", "decoder"] and len(rows) == 8
+    for row, code in zip(rows, ["resend"] * 4 + [EVERYTHING] * 4, strict=True):
+        depth = int(row["depth"])
+        run = simulate(decoder=code, attack=row["attack"], depth=depth, corruptions=depth // 8)
+        assert (int(row["rounds"]), row["guarantee"]) == (run.plan.rounds, run.guarantee)
+        sent = run.alice.bytes + run.bob.bytes
+        assert float(row["bytes_per_move"]) == pytest.approx(sent / depth, rel=1e-5)
+    quiet = [[int(row["depth"]), pytest.approx(float(row["bytes_per_move"]))] for row in rows[:2]]
+    assert figure.axes[0].lines[0].get_xydata().tolist() == quiet
+
+
+def test_a_cost_can_be_taken_at_one_rate(command):
+    (row,) = table(command("sweep", "--cost", "--depth", 64, "--rho", "5%", "--attack", "none"))
+    assert (row["rounds"], row["budget"]) == ("720", "72")
 
 
 def test_files_take_the_place_of_stdout(command, tmp_path):
@@ -129,6 +208,11 @@ def test_a_strategy_that_raises_in_a_worker_is_one_line(command, tmp_path):
         (("--rounds", "tight"), "tight bound needs"),
         (("--attack", "uncodde"), "did you mean 'uncoded'"),
         (("--attack", "a.toml"), "edtc test"),
+        (("--depth", "4,8"), "needs --cost"),
+        (("--cost", "--depth", "4,x"), "--depth"),
+        (("--cost", "--rho", "0.1,0.2"), "one --rho"),
+        (("--cost", "--attack", "uncoded"), "uncoded"),
+        (("--decoder", "repair", "--decoder", "resnd"), "did you mean 'resend'"),
         (("--seeds", 0), "--seeds"),
         (("--plot", "s.bmp"), ".png"),
         (("--plot", "s.png", "--out", "s.png"), "both name"),

@@ -27,7 +27,9 @@ VALUES = [
 
 @pytest.mark.parametrize("attack", IN_MODEL)
 @pytest.mark.parametrize(
-    "code", [{}, {"decoder": "algebraic", "max_message": 12}], ids=["repair", "algebraic"]
+    "code",
+    [{}, *({"decoder": name, "max_message": 12} for name in ("algebraic", "fingerprint"))],
+    ids=["repair", "algebraic", "fingerprint"],
 )
 def test_the_search_by_questions_survives_every_attack(attack, code):
     run = simulate(QUESTIONS, attack=attack, bob_input="412", depth=22, **code)
