@@ -8,7 +8,15 @@ from typing import Any
 
 from edtc_net.base import values
 from edtc_net.base.errors import InputError, quoted, unknown
-from edtc_net.base.terms import MAX_DEPTH, MAX_HINTS, MAX_ROUNDS, MAX_WORD_BITS, MIB, DecoderLimits
+from edtc_net.base.terms import (
+    MAX_CHUNK,
+    MAX_DEPTH,
+    MAX_HINTS,
+    MAX_ROUNDS,
+    MAX_WORD_BITS,
+    MIB,
+    DecoderLimits,
+)
 from edtc_net.base.values import Address, Kind, choice, seconds, text, whole
 from edtc_net.codes.table import CODES
 from edtc_net.codes.user.public import Code
@@ -172,7 +180,8 @@ class Options:
         Kind("NAME", _code, words=CODES),
         "The code. repair: hashed labels, with hints that make up for lost symbols. search: "
         "hashed labels alone. algebraic: labels alone, with no hash. resend: every move again in "
-        "every symbol. Or your own, as FILE.py:NAME or MODULE:NAME.",
+        "every symbol. fingerprint: random checks, with hints and no hash. Or your own, as "
+        "FILE.py:NAME or MODULE:NAME.",
     )
     rounds: int | str | None = _coding(
         None,
@@ -239,19 +248,20 @@ class Options:
 
     recent: int | None = _tuning(
         None,
-        whole(1, MAX_HINTS, "W"),
-        "repair: the latest messages that each symbol repeats.  [default: 8, or 1 for moves of "
-        "over 1,024 bits]",
+        whole(1, MAX_CHUNK, "W"),
+        "repair, fingerprint: the latest messages that each symbol repeats.  [default: 8, or 1 for "
+        "moves of over 1,024 bits; fingerprint: chunk/2 + wants]",
     )
     wants: int | None = _tuning(
         None,
         whole(1, MAX_HINTS, "M"),
-        "repair: the requests for missing messages that a symbol makes, and answers.  [default: 4]",
+        "repair, fingerprint: the requests for lost messages that a symbol answers.  [default: 4]",
     )
     chunk: int | None = _tuning(
         None,
-        whole(1, MAX_HINTS, "C"),
-        "repair: the messages in each answer to a request.  [default: 16]",
+        whole(1, MAX_CHUNK, "C"),
+        "repair, fingerprint: the messages in each answer to a request.  [default: 16; "
+        "fingerprint: 32]",
     )
     label_bits: int = _tuning(32, whole(8, 64, "BITS"), "search: the width of a label.")
     search_work: int = _tuning(4096, whole(1, 10**7), "search: labels tried in one round, at most.")

@@ -20,7 +20,7 @@ MOVE_TIME = {"move-time": "the moves that one round needs fit into the partner's
 _DEFAULT_SLACK = Fraction(1, 180)
 _DERIVED = (
     *("early", "budget", "output_round", "guarantee", "assumes"),
-    *("vote_threshold", "max_symbol_bytes", "worst_memory", "claimed"),
+    *("vote_threshold", "max_symbol_bytes", "worst_memory", "claimed", "error_bound"),
 )
 
 
