@@ -1,16 +1,25 @@
 import json
 import os
 import shutil
+import signal
+from math import inf
 from typing import NamedTuple
 
 import pytest
+import trio.testing
 from hypothesis import settings
 from processes import Running
 
 from edtc_net import cli
+from edtc_net.peer.worker import Worker
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# nohup and a shell's `&` ignore these, and every child would too. A handler is not inherited.
+for number in (signal.SIGHUP, signal.SIGINT, signal.SIGTERM):
+    if signal.getsignal(number) == signal.SIG_IGN:
+        signal.signal(number, lambda *_: None)
 
 
 class Finished(NamedTuple):
@@ -27,6 +36,20 @@ class Finished(NamedTuple):
 def no_options_from_the_environment(monkeypatch):
     for name in [name for name in os.environ if name.startswith("EDTC_")]:
         monkeypatch.delenv(name)
+
+
+@pytest.fixture(autouse=True)
+def no_threads_on_a_jumping_clock(monkeypatch):
+    """Such a clock jumps whenever the loop is idle, as it is while a thread works."""
+    call = Worker.call
+
+    async def perhaps_here(worker, *arguments):
+        clock = trio.lowlevel.current_clock()
+        if isinstance(clock, trio.testing.MockClock) and clock.autojump_threshold < inf:
+            worker.in_thread = False
+        return await call(worker, *arguments)
+
+    monkeypatch.setattr(Worker, "call", perhaps_here)
 
 
 @pytest.fixture(scope="session")

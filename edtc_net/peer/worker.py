@@ -4,14 +4,13 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
-from math import inf
 from typing import Any, TypeVar
 
 import trio
 
 from edtc_net.usercode.contexts import private_context
-from edtc_net.usercode.threads import CallThread
-from edtc_net.usercode.timelimit import appoint_deputy
+from edtc_net.usercode.threads import Calls, CallThread
+from edtc_net.usercode.timelimit import appoint_deputy, dismiss_deputy
 
 Result = TypeVar("Result")
 
@@ -26,7 +25,7 @@ class Worker:
     """
 
     def __init__(self, in_thread: bool) -> None:
-        self.in_thread = in_thread and not _is_clock_virtual()
+        self.in_thread = in_thread
         self._context = private_context()
         self._thread: CallThread | None = None
         self._latest: Future[Any] | None = None
@@ -46,7 +45,7 @@ class Worker:
             with suppress(trio.RunFinishedError):
                 token.run_sync_soon(done.set)
 
-        self._thread = self._thread or CallThread("edtc run", partial(_join_the_loop, token))
+        self._thread = self._thread or CallThread("edtc run", partial(_launch, token))
         self._latest = future = self._thread.submit(function, *arguments)
         future.add_done_callback(wake)
         await done.wait()
@@ -55,7 +54,7 @@ class Worker:
     def guard_against_stuck_moves(self) -> None:
         """In a call: from now on a second thread makes the user's moves, and can be left behind."""
         if self._thread:
-            appoint_deputy(self._thread.prepare)
+            appoint_deputy(self._thread.launch)
 
     async def aclose(self, last: Callable[[], object]) -> None:
         """End the thread after one last call. Nobody waits for it behind a call that is stuck."""
@@ -70,20 +69,33 @@ class Worker:
                 self._thread = None
 
 
-def _join_the_loop(token: trio.lowlevel.TrioToken) -> None:
-    """Let a user's move call `trio.from_thread`, as it could in a thread of trio's pool.
+def _launch(token: trio.lowlevel.TrioToken, calls: Calls) -> None:
+    """One long job in a thread of trio's own, where a user's move can call `trio.from_thread`."""
 
-    That pool cannot keep one thread for a run, and trio has no public way to adopt another. If it
-    renames these fields, such a move will need to give `trio_token`, and a test will fail.
-    """
-    from trio._threads import PARENT_TASK_DATA
+    def job() -> None:
+        try:
+            calls.make()
+        finally:
+            dismiss_deputy()
 
-    vars(PARENT_TASK_DATA).update(token=token, abandon_on_cancel=True, cancel_register=[None])
+    async def lend_a_thread() -> None:
+        try:
+            await trio.to_thread.run_sync(
+                job, thread_name=calls.name, abandon_on_cancel=True, limiter=trio.CapacityLimiter(1)
+            )
+        except RuntimeError:
+            calls.refuse()
+        finally:
+            if calls.thread is None:  # the loop ended first
+                calls.refuse()
 
+    def spawn() -> None:
+        try:
+            trio.lowlevel.spawn_system_task(lend_a_thread)
+        except RuntimeError:  # the loop is ending
+            calls.refuse()
 
-def _is_clock_virtual() -> bool:
-    """A test's clock jumps whenever the loop is idle, as it is while a thread works."""
     try:
-        return getattr(trio.lowlevel.current_clock(), "autojump_threshold", inf) < inf
-    except RuntimeError:  # no loop yet
-        return False
+        token.run_sync_soon(spawn)
+    except trio.RunFinishedError:
+        calls.refuse()

@@ -1,11 +1,12 @@
 """An exception out of a user's code, as one line that names the place."""
 
+import sys
 import traceback
 from contextlib import suppress
 from pathlib import Path
 
 from edtc_net.base.errors import EdtcError, TaskError
-from edtc_net.usercode.imports import is_library_file
+from edtc_net.usercode.imports import is_library_file, is_users_frame
 
 # sys.exit() in a user's code must not pass for a finished run.
 USER_FAULTS = (Exception, SystemExit)
@@ -19,6 +20,15 @@ def users_line(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if not is_library_file(frame.filename)]
     return place(own[-1].filename, own[-1].lineno) if own else ""
+
+
+def current_line(thread: int | None) -> str:
+    """Where that thread is in a user's code now, if it is."""
+    top = sys._current_frames().get(thread or 0)
+    for frame, line in traceback.walk_stack(top) if top else ():
+        if is_users_frame(frame):
+            return place(frame.f_code.co_filename, line)
+    return ""
 
 
 def fault(doing: str, error: BaseException) -> TaskError:

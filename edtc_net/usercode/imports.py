@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
-from types import ModuleType
+from types import FrameType, ModuleType
 from typing import Any
 
 from edtc_net.base.terms import MIB
@@ -43,6 +43,11 @@ def _library_folders() -> tuple[str, ...]:
 
 def is_library_file(path: str) -> bool:
     return path.startswith((*_library_folders(), "<frozen"))
+
+
+def is_users_frame(frame: FrameType) -> bool:
+    """Whether it runs a file that was loaded from a user's folder."""
+    return isinstance(getattr(frame.f_builtins.get("__import__"), "__self__", None), Folder)
 
 
 def _top(name: str) -> str:

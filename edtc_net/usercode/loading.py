@@ -3,6 +3,7 @@
 import importlib
 import os
 import sys
+from itertools import count
 from pathlib import Path
 from types import ModuleType
 
@@ -14,6 +15,9 @@ from edtc_net.usercode.imports import folder_at
 _FILE_PREFIX = "edtc_user_"
 # By id, since a task need not be hashable. Holding the object keeps its id from being used again.
 _loaded_from: dict[int, tuple[object, ModuleType]] = {}
+_stems: dict[str, str] = {}  # of the file behind each module's name
+_namesakes: list[str] = []
+_serial = count(2)
 _REMEMBERED = 64
 
 
@@ -23,13 +27,26 @@ def code_file(reference: str) -> tuple[str, str] | None:
     return (path, name) if path.lower().endswith(".py") else None
 
 
+def _new_module(path: Path) -> ModuleType:
+    """pickle and dataclasses look a module up, so its name has no dot and is no other's."""
+    stem = os.fsencode(path.stem).decode(errors="replace")  # a hello holds only UTF-8
+    name = plain = _FILE_PREFIX + stem.replace(".", "_")
+    while name in _stems:
+        name = f"{plain}_{next(_serial)}"
+    _stems[name] = stem
+    if name != plain:
+        _namesakes.append(name)
+    if len(_namesakes) > _REMEMBERED:
+        sys.modules.pop(_namesakes.pop(0), None)
+    sys.modules[name] = module = ModuleType(name)
+    module.__file__ = str(path)
+    return module
+
+
 def _import_file(path: Path) -> ModuleType:
     with naming_failure("read", path):
         path.stat()
-    # The name goes into the hello, which holds only UTF-8.
-    module = ModuleType(_FILE_PREFIX + os.fsencode(path.stem).decode(errors="replace"))
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module  # dataclasses look their module up
+    module = _new_module(path)
     folder = folder_at(path.resolve().parent)
     with folder.entered():
         folder.execute(module, path)
@@ -70,7 +87,7 @@ def name_of(found: object) -> str:
     """MODULE:NAME of a function, a class or an instance's class, the same however it was found."""
     named = found if hasattr(found, "__name__") else type(found)
     home = getattr(named, "__module__", None) or ""
-    module = home.rpartition(".")[2].removeprefix(_FILE_PREFIX)
+    module = _stems.get(home, home).rpartition(".")[2]
     return f"{module}:{getattr(named, '__name__', '')}"[:200]
 
 

@@ -3,6 +3,7 @@
 A watcher raises Overrun in the thread that is late. That ends any loop, and in the main thread a
 sleep or a blocked system call too. Any other thread can have a deputy make its calls, and leave the
 deputy behind if that is stuck. Nothing ends a call into a C library that holds Python's lock.
+A loop in the main thread that swallows every Overrun can be ended only with its process.
 """
 
 import os
@@ -15,8 +16,8 @@ from time import monotonic, sleep
 from typing import TypeVar
 
 from edtc_net.base.errors import TaskError
-from edtc_net.usercode.blame import users_line
-from edtc_net.usercode.threads import CallThread
+from edtc_net.usercode.blame import current_line, users_line
+from edtc_net.usercode.threads import CallThread, Launch
 
 Result = TypeVar("Result")
 
@@ -24,6 +25,7 @@ _TICK_SECONDS = 0.05
 _IDLE_TICKS = 20  # after which the watcher leaves, until it is needed again
 _LONGEST_GAP = 0.25
 _AGAIN_SECONDS = 0.5  # a bare `except:` can swallow the first Overrun
+_MOST_SWALLOWED = 3
 _STUCK_SECONDS = 0.5  # past its limit, after which a deputy is left behind
 _NUDGE = signal.SIGURG  # ignored by default, so nobody misses it
 
@@ -31,10 +33,15 @@ _NUDGE = signal.SIGURG  # ignored by default, so nobody misses it
 class Overrun(BaseException):
     """Not an Exception, so that a user's `except Exception` lets it through."""
 
+    def __init__(self, line: str = "") -> None:
+        """Python makes it in the thread that is late, so this counts those that got there."""
+        self._line = line
+        if _is_main(threading.get_ident()):
+            _watcher.raised_in_main += 1
+
     def as_fault(self, doing: str, seconds: float | None) -> TaskError:
-        return TaskError(
-            f"{doing} took more than {seconds:g} s{users_line(self)}; see --move-timeout"
-        )
+        line = self._line or users_line(self)
+        return TaskError(f"{doing} took more than {seconds:g} s{line}; see --move-timeout")
 
 
 class Countdown:
@@ -58,6 +65,9 @@ def _wake(*_: object) -> None:
 
 class _Watcher:
     def __init__(self) -> None:
+        self.last_resort: Callable[[TaskError], object] | None = None
+        self.raised_in_main = 0
+        self._limit_in_main = 0.0
         self.reset()
 
     def reset(self) -> None:
@@ -68,6 +78,8 @@ class _Watcher:
     def arm(self, thread: int, seconds: float) -> None:
         with self._lock:
             self._countdowns[thread] = Countdown(seconds)
+            if _is_main(thread):
+                self.raised_in_main, self._limit_in_main = 0, seconds
             if not self._watching:
                 self._watching = True
                 if _is_main(thread) and signal.getsignal(_NUDGE) == signal.SIG_DFL:
@@ -90,8 +102,15 @@ class _Watcher:
                     return
                 for thread, countdown in self._countdowns.items():
                     if countdown.is_over():
+                        if _is_main(thread) and self.raised_in_main >= _MOST_SWALLOWED:
+                            self._give_up(thread)
                         _interrupt(thread)
                         self._countdowns[thread] = Countdown(_AGAIN_SECONDS)
+
+    def _give_up(self, thread: int) -> None:
+        if self.last_resort:
+            doing = "a call that swallows every exception"
+            self.last_resort(Overrun(current_line(thread)).as_fault(doing, self._limit_in_main))
 
 
 def _is_main(thread: int) -> bool:
@@ -110,6 +129,10 @@ _watcher = _Watcher()
 os.register_at_fork(after_in_child=_watcher.reset)
 
 
+def set_last_resort(end_the_process: Callable[[TaskError], object]) -> None:
+    _watcher.last_resort = end_the_process
+
+
 class _ThisThread(threading.local):
     deputy: CallThread | None = None
 
@@ -117,9 +140,14 @@ class _ThisThread(threading.local):
 _this = _ThisThread()
 
 
-def appoint_deputy(prepare: Callable[[], None]) -> None:
+def appoint_deputy(launch: Launch) -> None:
     """From now on, one other thread makes every call that this one gives to `within`."""
-    _this.deputy = CallThread("edtc moves", prepare)
+    _this.deputy = CallThread("edtc moves", launch)
+
+
+def dismiss_deputy() -> None:
+    """Before this thread goes back to a pool."""
+    _this.deputy = None
 
 
 def deputy() -> object:
@@ -134,8 +162,9 @@ def within(seconds: float | None, function: Callable[..., Result], *arguments: o
         countdown = Countdown(inf if seconds is None else seconds + _STUCK_SECONDS)
         while not wait([call], _TICK_SECONDS).done:
             if countdown.is_over():
-                appoint_deputy(_this.deputy.prepare)
-                raise Overrun
+                line = current_line(_this.deputy.calls.thread)
+                appoint_deputy(_this.deputy.launch)
+                raise Overrun(line)
         return call.result()
     if seconds is None:
         return function(*arguments)
