@@ -56,6 +56,7 @@ class Lobby:
     def __init__(self, own: Scenario, opens_own: bool) -> None:
         """`own` is the run of the command line, which is played once now so that it fails now."""
         check_size(own)
+        self.has_users_code = own.setup.has_users_moves or own.plan.code.is_users
         self._first = FREE_PLAY if opens_own else "1"
         self._openings: dict[str, tuple[Scenario, Played]] = {FREE_PLAY: (own, played(own))}
         self._games: dict[str, tuple[str, Game]] = {}  # the one played last comes last

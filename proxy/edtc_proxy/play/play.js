@@ -13,32 +13,48 @@ function notify(text, isError = false) {
   byId("notice").classList.toggle("error", isError);
 }
 
+// Relative to the page, which a proxy may serve under a path of its own, even with no last slash.
+function urlOf(path) {
+  return `${location.origin}${location.pathname.replace(/\/?$/, "/")}${path}${location.search}`;
+}
+
+async function post(path, body) {
+  let reply, text;
+  try {
+    const headers = { "Content-Type": "application/json" };
+    reply = await fetch(urlOf(path), { method: "POST", headers, body: JSON.stringify(body) });
+    text = await reply.text();
+  } catch (error) {
+    return { error: `The server does not answer. Is edtc play still running? (${error.message})` };
+  }
+  try {
+    const answer = JSON.parse(text);
+    if (answer.game || answer.error) return answer;
+  } catch {} // a refusal, or a proxy's own page
+  const isPlain = reply.headers.get("Content-Type")?.startsWith("text/plain");
+  return { error: `${isPlain ? text.slice(0, 300) : "The answer is not from edtc play."} (HTTP ${reply.status})` };
+}
+
 // Requests go one at a time, so that quick keys act in their order.
 function send(request) {
   document.body.setAttribute("aria-busy", ++waiting > 0);
   queue = queue.then(async () => {
     const [path, body] = request();
-    try {
-      const headers = { "Content-Type": "application/json" };
-      const reply = await fetch(path + location.search, { method: "POST", headers, body: JSON.stringify(body) });
-      const answer = await reply.json();
-      if (answer.error) notify(`⚠ ${answer.error}`, true);
-      else show(answer);
-    } catch (error) {
-      notify(`⚠ The server does not answer. Is edtc play still running? (${error.message})`, true);
-    }
+    const answer = await post(path, body);
+    if (answer.error) notify(`⚠ ${answer.error}`, true);
+    else show(answer);
     document.body.setAttribute("aria-busy", --waiting > 0);
   });
 }
 
 function open(lesson, solved = false) {
   advice = solved ? "solution" : null;
-  send(() => ["/games", { lesson, solved, replaces: view?.game }]);
+  send(() => ["games", { lesson, solved, replaces: view?.game }]);
 }
 
 function act(name) {
   const choices = { forgery: byId("forgery").value, lie: byId("lie").value, attack: byId("attacks").value };
-  send(() => [`/games/${view.game}`, { do: name, ...choices }]);
+  send(() => [`games/${view.game}`, { do: name, ...choices }]);
 }
 
 function showLesson() {
@@ -74,7 +90,7 @@ function show(next) {
   for (const name of CORRUPTING) bar(name, view.obstacle);
   for (const name of ["pass", "step", "event", "end"]) bar(name, view.isOver);
   bar("back", view.moment.time === 0);
-  byId("download").href = `/games/${view.game}/script${location.search}`;
+  byId("download").href = urlOf(`games/${view.game}/script`);
   const verdict = { true: "✓ Goal reached.", false: "✗ Goal missed." }[view.isMet];
   notify(verdict ?? (view.planned ? `Planned for Step: ${view.planned}` : view.obstacle ?? ""));
 }

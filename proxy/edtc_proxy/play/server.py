@@ -6,16 +6,20 @@ from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar, cast
 
 import trio
+from hypercorn.app_wrappers import ASGIWrapper
 from hypercorn.config import Config
-from hypercorn.trio import serve as hypercorn_serve
+from hypercorn.trio.tcp_server import TCPServer
+from hypercorn.trio.worker_context import WorkerContext
 from starlette.applications import Starlette
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
-from edtc_net.base.errors import EdtcError, InputError, unforeseen
+from edtc_net.base.errors import EdtcError, InputError, first_cause, unforeseen
 from edtc_net.base.values import Address
-from edtc_net.net.sockets import address_of, listen
+from edtc_net.net.sockets import PatientListener, address_of, listen
+from edtc_net.peer.worker import Worker
+from edtc_net.usercode.timelimit import deputy
 from edtc_proxy.play.access import Access
 from edtc_proxy.play.lobby import Lobby, NoSuchGame
 from edtc_proxy.play.page import page
@@ -23,6 +27,8 @@ from edtc_proxy.play.page import page
 log = logging.getLogger("edtc")
 
 MAX_REQUEST_BYTES = 64 * 1024
+_CONNECTION_SECONDS = 600  # Hypercorn would keep some broken connections for ever
+_REQUESTS_OF_A_CONNECTION = 10  # so that a browser's is never that old
 
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -57,11 +63,17 @@ async def _body(request: Request) -> dict[str, Any]:
 
 
 def application(lobby: Lobby, access: Access) -> Starlette:
-    markup, one_at_a_time = page(), trio.CapacityLimiter(1)
+    markup, worker = page(), Worker(in_thread=True)
 
     async def in_turn(work: Callable[..., Result], *arguments: Any) -> Result:
-        """In a thread, because a user's task may be slow."""
-        return await trio.to_thread.run_sync(work, *arguments, limiter=one_at_a_time)
+        """In a thread, because a user's task may be slow, or stuck."""
+
+        def guarded_work() -> Result:
+            if deputy() is None and lobby.has_users_code:
+                worker.guard_against_stuck_moves()
+            return work(*arguments)
+
+        return await worker.call(guarded_work)
 
     async def front(request: Request) -> Response:
         return HTMLResponse(markup)
@@ -116,10 +128,20 @@ async def serve(lobby: Lobby, address: Address, announce: Callable[[str], object
     listeners = await listen(address)
     bound = [address_of(listener) for listener in listeners]
     access, config = Access.to(address, bound), Config()
-    config.bind = [f"fd://{listener.socket.detach()}" for listener in listeners]
     config.errorlog = logging.getLogger("edtc.http")
     config.errorlog.setLevel(logging.WARNING)
     config.include_server_header = False
-    async with trio.open_nursery() as nursery:
-        await nursery.start(hypercorn_serve, cast(Any, application(lobby, access)), config)
-        announce(access.url(bound[0]))
+    config.keep_alive_max_requests = _REQUESTS_OF_A_CONNECTION
+    app, context = ASGIWrapper(cast(Any, application(lobby, access))), WorkerContext(None)
+
+    async def connection(stream: trio.SocketStream) -> None:
+        """Hypercorn's own `serve` would let one connection's exception end them all."""
+        try:
+            with trio.move_on_after(_CONNECTION_SECONDS):
+                await TCPServer(app, config, context, cast(Any, {}), cast(Any, stream))
+        except Exception as error:
+            cause = first_cause(error)
+            log.info("dropped a connection after %s", type(cause).__name__, exc_info=cause)
+
+    announce(access.url(bound[0]))
+    await trio.serve_listeners(connection, list(map(PatientListener, listeners)))

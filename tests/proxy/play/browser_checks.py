@@ -1,9 +1,13 @@
 """The page and the report in a real Chromium. It needs Debian's chromium-driver, so CI runs it."""
 
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
 import pytest
 from browser import LAPTOP, PHONE, chromium
 from manual import ROOT, blocks
 from selenium.webdriver import Keys
+from visitor import Visitor
 
 MARKUP = '</script><img src=x onerror="document.title=1"><b>bold</b>'
 # Each lesson's solution, as a lie to type (or None for junk) and the buttons to click.
@@ -88,6 +92,36 @@ def test_each_lesson_is_solved_by_clicking(play, browser, replay, size):
                 assert "".join(map(str, result[role]["transcript"])) in output
                 assert f"ended in round {result[role]['rounds']}" in output
     assert len(browser.all("nav .done")) == 5
+
+
+@pytest.mark.parametrize("prefix", ["/proxy/8080/", "/proxy/8080"])
+def test_behind_a_proxy_it_plays_and_shows_a_refusals_reason(spawn, browser, prefix):
+    server = Visitor(spawn("play", "--listen", 0, "--no-browser").stdout.readline())
+    passed = {}
+
+    class Proxy(BaseHTTPRequestHandler):
+        def do_GET(self):
+            if not self.path.startswith("/proxy/8080"):
+                return self.send_error(404)
+            body = self.rfile.read(int(self.headers["Content-Length"] or 0))
+            reply = server.send(self.command, self.path[11:] or "/", body, **passed)
+            self.send_response(reply.status)
+            self.send_header("Content-Type", reply.headers["content-type"])
+            self.end_headers()
+            return self.wfile.write(reply.text.encode())
+
+        def do_POST(self):
+            self.do_GET()
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Proxy) as proxy:
+        threading.Thread(target=proxy.serve_forever, daemon=True).start()
+        browser.open(f"http://127.0.0.1:{proxy.server_port}{prefix}")
+        assert "/proxy/8080/games/" in browser.one("#download").get_attribute("href")
+        passed["Host"] = "class.example"
+        browser.click("#pass")
+        assert "host name 'class.example'" in browser.text("#notice")
+        assert any("403" in line for line in browser.complaints())
+        proxy.shutdown()
 
 
 def test_back_restores_the_whole_page(play, browser):

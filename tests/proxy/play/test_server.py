@@ -3,6 +3,7 @@
 import json
 import socket
 import sys
+from contextlib import suppress
 
 import pytest
 from processes import Running
@@ -58,6 +59,8 @@ def test_it_serves_one_page_on_loopback_that_loads_nothing_else(visitor):
 @pytest.mark.parametrize(("method", "path"), ROUTES)
 def test_another_host_name_is_refused(visitor, method, path):
     for host in ("evil.example", "localhost.evil.example:8080", "127.0.0.1.evil.example", "[", ""):
+        assert visitor.send(method, path, "{}", Host=host).status in (400, 403)
+    for host in ("other@localhost", "localhost/x", "localhost#x", "localhost?x", "localhost:1:x"):
         assert visitor.send(method, path, "{}", Host=host).status in (400, 403)
     for host in ("localhost:1", "[::1]:8080", "127.0.0.1"):
         assert visitor.send(method, path, "{}", Host=host).status in (200, 404)
@@ -115,6 +118,34 @@ def test_a_malformed_or_large_request_gets_a_line_and_changes_nothing(visitor):
         assert json.loads(visitor.send("POST", game, body).text).keys() == {"error"}
     form = visitor.send("POST", game, '{"do": "pass"}', **{"Content-Type": "text/plain"})
     assert "application/json" in json.loads(form.text)["error"]
+    assert visitor.post(game, do="pass")["moment"]["time"] == 1
+
+
+UPGRADE = b"GET / HTTP/1.1\r\nHost: localhost\r\nConnection: Upgrade\r\nUpgrade: "
+WEBSOCKET = b"websocket\r\nSec-WebSocket-Version: 13\r\nSec-WebSocket-Key: " + b"A" * 22 + b"=="
+
+
+@pytest.mark.parametrize(
+    "sent",
+    [
+        UPGRADE + b"h2c\r\nHTTP2-Settings: x\r\n\r\n",
+        UPGRADE + b"h2c\r\nHTTP2-Settings: \xff\r\n\r\n",
+        UPGRADE + WEBSOCKET + b"\r\n\r\nx",
+        UPGRADE + WEBSOCKET + b"\r\n\r\n",
+        b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes(40),
+        b"GET /\xff HTTP/1.1\r\nHost: \xff\r\n\r\n",
+    ],
+    ids=range(6),
+)
+def test_an_odd_request_ends_only_its_own_connection(visitor, sent):
+    game = "/games/" + visitor.post("/games")["game"]
+    with socket.create_connection((visitor.url.hostname, visitor.url.port)) as odd:
+        odd.settimeout(1)
+        odd.sendall(sent)
+        odd.shutdown(socket.SHUT_WR)
+        with suppress(ConnectionResetError, TimeoutError):
+            while odd.recv(1 << 16):
+                pass
     assert visitor.post(game, do="pass")["moment"]["time"] == 1
 
 
