@@ -29,7 +29,7 @@ class DeadEnd(TaskError):
 
 
 class OutputError(EdtcError):
-    """Results cannot be written to stdout, so even a daemon must stop."""
+    """Results cannot be written to stdout, so the command must stop."""
 
 
 class NetworkError(EdtcError):
@@ -75,12 +75,13 @@ def quoted(value: object, limit: int = 60) -> str:
 
 
 def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
-    """The error for a name that is not among `valid`, with the nearest one that is."""
+    """The error for a name that is not among `valid`, with one that is, if it is near."""
     names = list(valid)
     text = name[:100] if isinstance(name, str) else quoted(name)
-    nearest = get_close_matches(normalize("NFKC", text).lower(), names, n=1, cutoff=0)[0]
+    near = get_close_matches(normalize("NFKC", text).lower(), names, n=1)
+    guess = f"; did you mean {near[0]!r}?" if near else ""
     listing = f" (valid: {', '.join(names)})" if len(names) <= 16 else ""
-    return InputError(f"unknown {kind} {quoted(name)}; did you mean {nearest!r}?{listing}")
+    return InputError(f"unknown {kind} {quoted(name)}{guess}{listing}")
 
 
 def first_cause(error: BaseException) -> BaseException:

@@ -12,8 +12,9 @@ from typing import Any, NoReturn
 import click
 
 from edtc_net.base.errors import EdtcError, InputError, OutputError, first_cause, unforeseen
-from edtc_net.cli import console, signals
+from edtc_net.cli import console, origins, signals
 from edtc_net.cli.help import presented
+from edtc_net.usercode.timelimit import set_last_resort
 
 _COMPLETION = "_EDTC_COMPLETE"
 
@@ -36,14 +37,6 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         target = self._own.get(cmd_name) or self._mounted().get(cmd_name)
         return presented(resolve_name(target)) if target else None
-
-    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        """click would cut a long summary short, where this wraps it."""
-        found = ((name, self.get_command(ctx, name)) for name in self.list_commands(ctx))
-        with formatter.section("Commands"):
-            formatter.write_dl(
-                [(name, each.get_short_help_str(200)) for name, each in found if each]
-            )
 
 
 @click.group(
@@ -75,7 +68,7 @@ def edtc() -> None:
     mounted="edtc.tunnel_commands",
 )
 def tunnel_group() -> None:
-    """Carry an ordinary client's TCP connections through Eve, unchanged.
+    """Carry any client's TCP connections through Eve, unchanged.
 
     No false byte comes out, if the hash has no collision and either Eve keeps to --corruptions or
     the ends share a secret key. Nothing is encrypted.
@@ -99,7 +92,7 @@ def _invoke(command: click.Command, words: list[str]) -> int:
             raise InputError(f"{_COMPLETION} must be bash_source, zsh_source or fish_source")
         return 0
     try:
-        with command.make_context("edtc", words) as context:
+        with origins.naming_them(), command.make_context("edtc", words) as context:
             return int(command.invoke(context) or 0)
     except click.exceptions.Exit as done:
         return done.exit_code
@@ -135,9 +128,17 @@ def _report(error: BaseException) -> int:
     return fault.exit_status
 
 
+def _abandon(error: EdtcError) -> NoReturn:
+    """The main thread is stuck in a user's code, so nothing can be cleaned up."""
+    _report(error)
+    console.settle()
+    os._exit(error.exit_status)
+
+
 def main() -> NoReturn:
     descriptors = console.own_the_process()
     signals.stop_on_signals()
+    set_last_resort(_abandon)
     # Imports and runs both make many objects that live long, and hardly any cycles.
     gc.set_threshold(50_000)
     status = run()

@@ -1,11 +1,13 @@
 """Results go to stdout; logs, progress and whatever a user's code prints go to stderr."""
 
+import atexit
 import io
 import json
 import logging
 import os
 import re
 import select
+import signal
 import sys
 import threading
 from collections.abc import Iterator
@@ -15,7 +17,9 @@ from traceback import format_exception
 from typing import TextIO
 
 from edtc_net.base.errors import OutputError, printable
+from edtc_net.cli import signals
 from edtc_net.cli.descriptors import Descriptors
+from edtc_net.cli.outbox import Outbox
 from edtc_net.cli.signals import stop_on_signals as stop_on_signals
 from edtc_net.files.streams import is_ready
 
@@ -33,6 +37,7 @@ _results: TextIO = sys.stdout
 _parent: TextIO | None = None  # takes both results and logs, in a process of `edtc demo`
 _descriptors: Descriptors | None = None  # None inside another program, such as a test
 _held: list[logging.LogRecord] | None = None
+_outboxes: list[Outbox] = []
 _writing = threading.RLock()
 
 
@@ -130,7 +135,39 @@ def release_warnings(*, drop: bool = False) -> None:
 def own_the_process() -> Descriptors:
     global _descriptors
     _descriptors = Descriptors()
+    atexit.register(settle)  # the first, so it runs after any that logs
     return _descriptors
+
+
+def never_wait(*, results_matter: bool = False) -> None:
+    """For a daemon: from now on a line that cannot be written is lost, and is counted.
+
+    A result that matters goes to the log instead, and if it is lost there too the daemon stops.
+    """
+    global _results
+    if _descriptors is None or _parent:
+        return
+    results = errors = Outbox("stderr", _descriptors.stderr)
+    if not os.path.sameopenfile(_results.fileno(), errors.like.fileno()):  # or order would be lost
+        results = Outbox("stdout", _results)
+    _outboxes.extend((results, errors))
+    last_chance = errors.stream(on_loss=lambda _: signals.stop(signal.SIGPIPE))
+
+    def log_instead(lines: bytes) -> None:
+        text = lines.decode(results.like.encoding, "replace").rstrip()
+        record = log.makeRecord(log.name, logging.INFO, "", 0, "result: %s", (text,), None)
+        last_chance.write(_handler.format(record) + "\n")
+
+    _results = results.stream(log_instead if results_matter else None)
+    _descriptors.stderr = errors.stream()
+    if not _descriptors.is_captured:  # a user's print must not wait or fail either
+        sys.stdout, sys.stderr = errors.stream(), errors.stream()
+
+
+def settle() -> None:
+    """Write out a daemon's last lines."""
+    for outbox in _outboxes:
+        outbox.settle()
 
 
 def report_to(parent: TextIO) -> None:

@@ -57,7 +57,8 @@ async def serve(server: Server, role: str, descriptor: int | None) -> int:
     if descriptor is not None:
         inherited = trio.socket.from_stdlib_socket(socket.socket(fileno=descriptor))
         return await server.serve([trio.SocketListener(inherited)])
-    return await serve_on(await listen(required(server.options.listen, "--listen")), server, role)
+    listeners = await listen(required(server.options.listen, "--listen"))
+    return await serve_on(listeners, server, role, results_matter=role == "bob")
 
 
 class Serving(Protocol):
@@ -66,8 +67,15 @@ class Serving(Protocol):
     async def serve(self, listeners: list[trio.SocketListener], /) -> int: ...
 
 
-async def serve_on(listeners: list[trio.SocketListener], server: Serving, role: str) -> int:
+async def serve_on(
+    listeners: list[trio.SocketListener],
+    server: Serving,
+    role: str,
+    *,
+    results_matter: bool = False,
+) -> int:
     if not server.options.once:
+        console.never_wait(results_matter=results_matter)
         _make_room_for_many_runs(server.options.max_connections)
     addresses = " and ".join(str(address_of(listener)) for listener in listeners)
     console.log.info("%s is listening on %s", role, addresses)
@@ -89,7 +97,9 @@ def _make_room_for_many_runs(connections: int) -> None:
 
 
 def run(
-    main: Callable[[], Awaitable[int]], supervised: str | None, progress: Callable[[], Any]
+    main: Callable[[], Awaitable[int]],
+    supervised: str | None = None,
+    progress: Callable[[], Any] = dict,
 ) -> int:
     async def show_progress() -> None:
         while True:

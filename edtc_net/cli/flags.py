@@ -12,14 +12,16 @@ from click.shell_completion import CompletionItem
 from edtc_net.base import values
 from edtc_net.base.errors import InputError
 from edtc_net.base.warnings import doubt
-from edtc_net.cli import console
-from edtc_net.cli.help import Flag
+from edtc_net.cli import console, origins
+from edtc_net.cli.help import Flag, warn_of_repeats
 from edtc_net.cli.supervision import private_options
 from edtc_net.files.paths import is_stdin
 from edtc_net.planning.options import FIELDS, GROUPS, Options, kind_of, merged
 from edtc_net.run.config import read_config
 
 Callback = TypeVar("Callback", bound=Callable[..., Any])
+
+_EXAMPLES = ("rho", "corruptions", "attack")
 
 
 def _built_in_tasks() -> Iterable[str]:
@@ -66,11 +68,14 @@ def with_options(*names: str, helps: Mapping[str, str] = {}) -> Callable[[Callba
     """
 
     def decorate(command: Callback) -> Callback:
-        described = "Read options from this file, or from variables such as EDTC_RHO."
+        example = variable_of(next((each for each in _EXAMPLES if each in names), names[0]))
+        described = f"Read options from this file, or from variables such as {example}."
         place: dict[str, Any] = {"cls": Flag, "heading": GROUPS[0], "rank": (0, len(FIELDS))}
         command = click.option("--config", metavar="FILE.toml", help=described, **place)(command)
         for name in reversed(dict.fromkeys(names)):
             kind, group = kind_of(name), FIELDS[name].metadata["group"]
+            if group == GROUPS[1] and "task" not in names:  # it runs no protocol of the user's
+                group = GROUPS[0]
             form: dict[str, Any] = {
                 "metavar": kind.metavar,
                 "shell_complete": partial(_complete, name),
@@ -136,6 +141,9 @@ def layers(flags: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     console.use_log_format((config | typed).get("log_format", "text"))
     if "listen" in names or "accept" in names:  # scripts read the port from the first line
         console.hold_warnings()
+    warn_of_repeats()
+    for layer, origin in ((config, path), (variables, "the environment"), (flagged, None)):
+        origins.note(layer, origin)
     _check_stdin({"config": path} | config | typed)
     for text in _misspelt_variables():
         doubt(text, (config | typed).get("strict", False))

@@ -8,7 +8,7 @@ import trio
 
 from edtc_net.base.errors import EdtcError
 from edtc_net.base.terms import PARTNER
-from edtc_net.cli import console, daemon, outputs
+from edtc_net.cli import console, daemon, outputs, signals
 from edtc_net.cli.progress import Progress
 from edtc_net.cli.watcher import Watcher
 from edtc_net.party.result import PartyResult
@@ -57,6 +57,7 @@ class PeerReporter:
             try:
                 yield report
             except BaseException:
+                signals.acknowledge()
                 with suppress(EdtcError):  # what ended the run is the news
                     if not is_reported and (ending := player.salvage()):
                         report(*ending)

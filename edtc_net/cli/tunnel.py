@@ -1,9 +1,8 @@
 """`edtc tunnel alice` and `edtc tunnel bob`."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from ipaddress import ip_address
 from typing import Any
@@ -15,6 +14,7 @@ from edtc_net.base.errors import InputError
 from edtc_net.base.warnings import doubt
 from edtc_net.cli import console, daemon
 from edtc_net.cli.flags import gather, with_options
+from edtc_net.cli.stdio import on_stdio, run_as_proxy
 from edtc_net.files.paths import is_stdin
 from edtc_net.net.sockets import address_of, dial, listen
 from edtc_net.planning.describe import counted
@@ -82,18 +82,22 @@ def result_line(result: TunnelResult) -> str:
     return f"{result.role}, run {result.run}: {carried}; {noise}{unsure}; {ending}"
 
 
-def _print(options: Options, result: TunnelResult) -> None:
+def _print(options: Options, stdio: StdioApplication | None, result: TunnelResult) -> None:
+    if stdio and stdio.failure and result.ending == "reset":
+        result = replace(result, error=stdio.failure)
     if options.json:
         console.emit_json(asdict(result))
-    elif options.stdio:  # it shares stderr with the log, and so its form
-        console.log.info("%s", result_line(result))
-    else:
+    elif not stdio:
         console.emit(result_line(result))
+    elif result.error:  # stderr is the parent's, so only a failure is worth a line there
+        console.log.error("%s", result_line(result))
 
 
 @contextmanager
-def _reporting(options: Options, _run: str, _end: End) -> Iterator[Callable[[TunnelResult], None]]:
-    yield partial(_print, options)
+def _reporting(
+    options: Options, stdio: StdioApplication | None, _run: str, _end: End
+) -> Iterator[Callable[[TunnelResult], None]]:
+    yield partial(_print, options, stdio)
 
 
 def _open_to_others(listeners: list[trio.SocketListener]) -> str | None:
@@ -120,27 +124,28 @@ def alice(**flags: Any) -> int:
     if options.stdio and (is_stdin(options.key_file) or is_stdin(flags["config"])):
         raise InputError("with --stdio, stdin is the connection, so it cannot hold a key or config")
     plan, key = prepare_tunnel(options)
-    tunnel = AliceTunnel(plan, options, key, partial(dial, address), partial(_reporting, options))
+    stdio = on_stdio() if options.stdio else None
+    reporting = partial(_reporting, options, stdio)
+    tunnel = AliceTunnel(plan, options, key, partial(dial, address), reporting)
+    if stdio:
+        return run_as_proxy(partial(tunnel.carry, stdio), stdio)
 
     async def main() -> int:
-        if not options.stdio:
-            return await daemon.serve_on(await listen_for_clients(options), tunnel, "alice")
-        console.release_warnings()
-        return await tunnel.carry(StdioApplication(os.dup(0), console.take_stdout()))
+        return await daemon.serve_on(await listen_for_clients(options), tunnel, "alice")
 
-    return trio.run(main)
+    return daemon.run(main)
 
 
 @click.command()
 @with_options("listen", "forward", "no_key", *TUNNEL_OPTIONS, helps=TUNNEL_HELP)
 def bob(**flags: Any) -> int:
-    """Beside the service: connect to it once for each of Alice's connections."""
+    """Beside the service: connect to it for each of Alice's clients."""
     options = gather(flags)
     service = daemon.required(options.forward, "--forward")
     if options.no_key and options.key_file:
         raise InputError("give --key-file or --no-key, not both")
     plan, key = prepare_tunnel(options)
-    tunnel = BobTunnel(plan, options, key, service, partial(_reporting, options))
+    tunnel = BobTunnel(plan, options, key, service, partial(_reporting, options, None))
 
     async def main() -> int:
         listeners = await listen(daemon.required(options.listen, "--listen"))
@@ -151,4 +156,4 @@ def bob(**flags: Any) -> int:
             )
         return await daemon.serve_on(listeners, tunnel, "bob")
 
-    return trio.run(main)
+    return daemon.run(main)

@@ -18,17 +18,19 @@ def is_ready(descriptor: int, event: int, milliseconds: int = _LOOK_MS) -> bool:
     return bool(poll.poll(milliseconds))
 
 
+def read_some(descriptor: int, most: int) -> bytes:
+    """Empty only at the end."""
+    while True:
+        try:
+            return os.read(descriptor, min(most, _READ_BYTES))
+        except BlockingIOError:
+            is_ready(descriptor, select.POLLIN)
+
+
 def read_up_to(descriptor: int, most: int) -> bytes:
     """Until the end, however the writer pauses. A buffered `read` would stop at the pause."""
     parts = []
-    while most:
-        try:
-            part = os.read(descriptor, min(most, _READ_BYTES))
-        except BlockingIOError:
-            is_ready(descriptor, select.POLLIN)
-            continue
-        if not part:
-            break
+    while most and (part := read_some(descriptor, most)):
         parts.append(part)
         most -= len(part)
     return b"".join(parts)

@@ -67,7 +67,7 @@ def _draft(options: Options, users_code: UsersCode | None = None) -> Plan:
     if options.early and not (options.scheme == "poly" and code.keyed_is_true):
         *others, last = (name for name, each in CODES.items() if each.keyed_is_true)
         able = f"{', '.join(others)} or {last}"
-        raise InputError(f"--early is proved only for the poly scheme with --decoder {able}")
+        raise InputError(f"--early is proved only for the default --scheme with --decoder {able}")
     pieces = -(-word_bits // (1 if options.scheme == "constant" else code.widest_word))
     tree_bits = -(-word_bits // pieces)
     hints = code.hints(_given_hints(options), tree_bits)._asdict()
@@ -132,8 +132,9 @@ def _by_bound(plan: Plan, wanted: str | None, given: Collection[str], few_rounds
     names = list(_limits(plan))
     if wanted and wanted not in names:
         typed = (name for name in names if name in kind_of("rounds").words)
+        scheme = "the constant scheme with " * (plan.scheme == "constant")
         raise InputError(
-            f"the {wanted} bound is not proved for the {plan.scheme} scheme with the "
+            f"the {wanted} bound is not proved for {scheme}the "
             f"{plan.decoder} decoder; give --rounds {' or '.join(typed)}, or a number"
         )
     skips_paper = few_rounds or plan.scheme == "constant" or plan.claim is not None

@@ -2,55 +2,59 @@
 
 import fcntl
 import os
+import select
 import socket
 import stat
 import struct
 import sys
 import termios
 from abc import ABC, abstractmethod
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
 import trio
+from trio.to_thread import run_sync
 
 from edtc_net.base.values import Address
+from edtc_net.files.streams import PatientWriter, is_ready, read_some
+
+_NEXT_ADDRESS_SECONDS = 0.25  # as RFC 8305 advises
+_STDOUT_BYTES = 1 << 18
 
 
 class Application(ABC):
-    """It uses the descriptors directly: a reset shows in one call only, and must not be missed."""
+    """It keeps its first fault: a reset shows in one call only, and must not be missed."""
 
     seconds_for_last_words = 0.0
     """After a fault, how long to go on reading what it had written before."""
 
-    def __init__(self, reading: int, writing: int) -> None:
-        self._reading = reading
-        self._writing = writing
-        self.fault: OSError | None = None
+    fault: OSError | None = None
 
     async def receive(self, most: int) -> bytes:
         """Empty at a true end of stream. Any other end is an OSError."""
-        while True:
-            try:
-                data = os.read(self._reading, most)
-            except BlockingIOError:
-                await trio.lowlevel.wait_readable(self._reading)
-                continue
-            except OSError as error:
-                self.fault = error
-                raise
-            # After another call has seen a reset, a read gives an end that the program never sent.
-            if not data and self.fault and not isinstance(self.fault, BrokenPipeError):
-                raise self.fault
-            return data
+        try:
+            data = await self._read(most)
+        except OSError as error:
+            self.fault = error
+            raise
+        # After another call has seen a reset, a read gives an end that the program never sent.
+        if not data and self.fault and not isinstance(self.fault, BrokenPipeError):
+            raise self.fault
+        return data
 
     async def send_some(self, data: bytearray) -> int:
-        while True:
-            try:
-                return os.write(self._writing, data)
-            except BlockingIOError:
-                await trio.lowlevel.wait_writable(self._writing)
-            except OSError as error:
-                self.fault = self.fault or error
-                raise
+        try:
+            return await self._write(data)
+        except OSError as error:
+            self.fault = self.fault or error
+            raise
+
+    @abstractmethod
+    async def _read(self, most: int) -> bytes: ...
+
+    @abstractmethod
+    async def _write(self, data: bytearray) -> int: ...
 
     @abstractmethod
     def send_eof(self) -> None: ...
@@ -73,19 +77,38 @@ def reset_on_close(connection: trio.socket.SocketType, wanted: bool = True) -> N
 
 
 async def connect_service(address: Address) -> "SocketApplication":
-    """trio's own way would connect before `reset_on_close` could be called."""
-    fault = OSError()
-    for *kind, _, place in await trio.socket.getaddrinfo(*address, type=socket.SOCK_STREAM):
+    """Races the addresses as trio does, but trio would connect before `reset_on_close`."""
+    places = await trio.socket.getaddrinfo(*address, type=socket.SOCK_STREAM)
+    faults: list[OSError] = []
+    winners: list[trio.socket.SocketType] = []
+
+    async def attempt(family: int, place: Any, failed: trio.Event) -> None:
         try:
-            with ExitStack() as on_failure:
-                connection = on_failure.enter_context(trio.socket.socket(*kind))
+            with ExitStack() as unless_first:
+                connection = unless_first.enter_context(trio.socket.socket(family))
                 reset_on_close(connection)
                 await connection.connect(place)
-                on_failure.pop_all()
-                return SocketApplication(trio.SocketStream(connection))
+                if not winners:
+                    winners.append(connection)
+                    unless_first.pop_all()
+                    nursery.cancel_scope.cancel()
         except OSError as error:
-            fault = error
-    raise fault
+            faults.append(error)
+            failed.set()
+
+    try:
+        async with trio.open_nursery() as nursery:
+            for family, *_, place in places:
+                nursery.start_soon(attempt, family, place, failed := trio.Event())
+                with trio.move_on_after(_NEXT_ADDRESS_SECONDS):
+                    await failed.wait()
+    except BaseException:
+        for connection in winners:
+            connection.close()
+        raise
+    if not winners:
+        raise faults[-1]
+    return SocketApplication(trio.SocketStream(winners[0]))
 
 
 class SocketApplication(Application):
@@ -93,10 +116,21 @@ class SocketApplication(Application):
 
     def __init__(self, stream: trio.SocketStream) -> None:
         self._socket = stream.socket
-        super().__init__(self._socket.fileno(), self._socket.fileno())
         reset_on_close(self._socket)
         with suppress(OSError):  # an idle connection has no other limit
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+
+    async def _read(self, most: int) -> bytes:
+        while True:
+            with suppress(BlockingIOError):
+                return os.read(self._socket.fileno(), most)
+            await trio.lowlevel.wait_readable(self._socket)
+
+    async def _write(self, data: bytearray) -> int:
+        while True:
+            with suppress(BlockingIOError):
+                return os.write(self._socket.fileno(), data)
+            await trio.lowlevel.wait_writable(self._socket)
 
     def send_eof(self) -> None:
         try:
@@ -116,30 +150,63 @@ class SocketApplication(Application):
         return super().has_failed()
 
     def undelivered(self) -> int:
-        with suppress(OSError):
-            queued = fcntl.ioctl(self._writing, termios.TIOCOUTQ, bytes(4))
-            return 0 if self.has_failed() else int.from_bytes(queued, sys.byteorder)
+        if sys.platform == "linux":  # other systems promise TIOCOUTQ only for terminals
+            with suppress(OSError):
+                queued = fcntl.ioctl(self._socket.fileno(), termios.TIOCOUTQ, bytes(4))
+                return 0 if self.has_failed() else int.from_bytes(queued, sys.byteorder)
         return 0
 
 
 class StdioApplication(Application):
-    """A pipe has no reset, so a cut shows in the exit status."""
+    """A pipe has no reset, so a cut shows in the exit status.
+
+    Other programs may share these descriptors, so they stay blocking, and threads wait for them.
+    """
 
     def __init__(self, reading: int, writing: int) -> None:
-        super().__init__(reading, writing)
-        self._was_blocking = {each: os.get_blocking(each) for each in (reading, writing)}
-        for descriptor in self._was_blocking:
-            os.set_blocking(descriptor, False)
+        self._reading = reading
+        self._writing = writing
+        self._is_closed = False
+        self._writer = PatientWriter(writing, gives_up=lambda: self._is_closed)
+        self.stdin_ended = trio.Event()
+        self.failure: str | None = None
+        """The first fault in words."""
+
+    @contextmanager
+    def _naming(self, doing: str) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.failure = self.failure or f"cannot {doing}: {error.strerror}"
+            self.fault = self.fault or error
+            raise
+
+    async def _read(self, most: int) -> bytes:
+        with self._naming("read stdin"):
+            data = await run_sync(read_some, self._reading, most, abandon_on_cancel=True)
+        if not data:
+            self.stdin_ended.set()
+        return data
+
+    async def _write(self, data: bytearray) -> int:
+        with self._naming("write to stdout"):
+            return await run_sync(self._fill, data[:_STDOUT_BYTES], abandon_on_cancel=True)
+
+    def _fill(self, data: bytearray) -> int:
+        """Wait for room, and then write as much as fits."""
+        written = self._writer.write(data)
+        with suppress(OSError):  # the next call meets it again, once these bytes are counted
+            while written < len(data) and is_ready(self._writing, select.POLLOUT, 0):
+                written += self._writer.write(memoryview(data)[written:])
+        return written
 
     def send_eof(self) -> None:
         if stat.S_ISSOCK(os.fstat(self._writing).st_mode):  # stdin may be the same socket
             with suppress(OSError), socket.socket(fileno=os.dup(self._writing)) as copy:
                 copy.shutdown(socket.SHUT_WR)
         elif not os.isatty(self._writing):  # a terminal is stdin too, and has no end
-            os.set_blocking(self._writing, self._was_blocking.pop(self._writing))
-            os.close(self._writing)
+            with self._naming("write to stdout"):
+                os.close(self._writing)
 
     def close(self, cleanly: bool) -> None:
-        """A shell may share them, and would not expect them to have changed."""
-        for descriptor, was_blocking in self._was_blocking.items():
-            os.set_blocking(descriptor, was_blocking)
+        self._is_closed = True

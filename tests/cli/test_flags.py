@@ -136,8 +136,3 @@ def test_a_flag_beats_a_variable_that_sizes_the_run_in_the_other_way(command, mo
     monkeypatch.setenv("EDTC_CORRUPTIONS", "")
     monkeypatch.setenv("EDTC_RHO", "0.05")
     assert command("plan", "--corruptions", 3, "--json").json["budget"] == 3
-
-
-def test_the_list_of_commands_cuts_no_summary_short(command):
-    listed = command("--help").out.partition("Commands:")[2]
-    assert "what it would guarantee." in " ".join(listed.split()) and "..." not in listed

@@ -194,9 +194,9 @@ def test_an_eve_killed_after_alices_output_round_does_not_strand_bob(spawn, tmp_
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
-def test_a_daemon_that_cannot_write_its_results_stops_and_says_so(spawn):
+def test_a_peer_that_cannot_write_its_one_result_says_so(spawn):
     with open("/dev/full", "w") as full:
-        bob = spawn(*BOB, "--listen", 0, stdout=full)
+        bob = spawn(*BOB, "--listen", 0, "--once", stdout=full)
     spawn(*ALICE, "--connect", bob.address())
     one_error(bob, 2, "cannot write the result")
 

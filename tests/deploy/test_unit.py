@@ -3,8 +3,10 @@
 import re
 import subprocess
 import sys
+import tomllib
 
 import pytest
+from manual import ROOT, blocks
 
 
 @pytest.fixture
@@ -35,3 +37,12 @@ def test_the_reference_hands_bob_a_large_input_on_stdin(complaints, project):
     (line,) = re.findall(r"`(StandardInput=file:\S+)`", page)
     assert complaints(lambda unit: unit.replace("[Service]", f"[Service]\n{line}")) == []
     assert '`input = "-"`' in page
+
+
+def test_the_guides_tunnel_fits_the_units_memory():
+    (config,) = blocks("docs/guide/7-your-client.md", "toml")
+    limits = (ROOT / "docs/reference/tunnel.md").read_text("utf-8")
+    each = int(re.search(r"at most (\d+) MiB of bytes for one connection", limits)[1])
+    unit = (ROOT / "deploy/edtc-bob.service").read_text()
+    allowed = int(re.search(r"MemoryMax=(\d+)G", unit)[1]) * 1024
+    assert tomllib.loads(config).get("max_connections", 512) * each < 0.8 * allowed

@@ -78,7 +78,7 @@ def test_clock_driven_parties_stop_early_too():
 
 @pytest.mark.parametrize("options", [{"scheme": "constant"}, {"decoder": "search"}], ids=str)
 def test_it_is_refused_where_it_is_not_proved(options):
-    with pytest.raises(InputError, match="--early is proved only for the poly scheme"):
+    with pytest.raises(InputError, match="--early is proved only for the default --scheme"):
         simulate(early=True, **options)
 
 

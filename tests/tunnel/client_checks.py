@@ -1,9 +1,11 @@
 """Unchanged clients and servers through `edtc eve` at her full budget, with no key. For CI."""
 
 import getpass
+import json
 import os
 import shlex
 import shutil
+import signal
 import socket
 import ssl
 import subprocess
@@ -16,8 +18,10 @@ from random import Random
 from socketserver import BaseRequestHandler, StreamRequestHandler, ThreadingTCPServer
 
 import pytest
+from manual import blocks
 from processes import EDTC, PATIENCE, free_port
 
+GUIDE = "docs/guide/7-your-client.md"
 DATA = Random(0).randbytes(3_000_000)
 
 attacks = pytest.mark.parametrize("attack", ["impersonate", "mixed"])
@@ -181,9 +185,10 @@ def test_smtp(require, run, serve, attacked):
     assert mails == [mails[0]] * 2 and b"Pay 100." in mails[0]
 
 
-@attacks
-def test_ssh_and_sftp(require, run, serve, spawn, attack, tmp_path):
-    require("ssh", "sftp", "sshd", obstacle=os.getuid() and "needs root, for sshd's folder")
+@pytest.fixture
+def ssh(require, run, serve, spawn, tmp_path):
+    """Starts sshd behind a tunnel. Gives ssh's options, with the guide's ProxyCommand."""
+    require("ssh", "sftp", "sshd", "rsync", obstacle=os.getuid() and "needs root, for /run/sshd")
     os.makedirs("/run/sshd", exist_ok=True)
     run("ssh-keygen -q -t ed25519 -N '' -f host && ssh-keygen -q -t ed25519 -N '' -f user")
     (tmp_path / "known").write_text(f"far {(tmp_path / 'host.pub').read_text()}")
@@ -193,17 +198,71 @@ def test_ssh_and_sftp(require, run, serve, spawn, attack, tmp_path):
         "KbdInteractiveAuthentication no\nSubsystem sftp internal-sftp\n"
     )
     port = serve(f"{shutil.which('sshd')} -D -e -f sshd.conf -p {{port}}")
-    bob = spawn("tunnel", "bob", "--listen", 0, "--forward", port)
-    eve = spawn("eve", "--listen", 0, "--connect", bob.address(), "--attack", attack)
-    proxy = f"{shlex.join(EDTC)} tunnel alice --stdio --connect {eve.address()}"
-    options = (
-        f"-F none -i user -o BatchMode=yes -o UserKnownHostsFile=known -o 'ProxyCommand={proxy}'"
-    )
-    assert run(f"ssh {options} far whoami") == f"{getpass.getuser()}\n"
-    run(f"echo 'get {tmp_path}/served/data copy' | sftp -b - {options} far")
-    run(f'rsync -e "ssh {options}" copy far:{tmp_path}/back')
+    (tmp_path / "edtc.key").write_text(Random(1).randbytes(32).hex())
+    (tmp_path / "edtc.key").chmod(0o600)
+    (line,) = (block for block in blocks(GUIDE, "sh") if "ProxyCommand" in block)
+    proxy = shlex.split(line)[2].replace("edtc tunnel", f"{shlex.join(EDTC)} tunnel")
+
+    def start(host="127.0.0.1", attack=None):
+        """The attacks are played with no key."""
+        listening = ("--listen", f"[{host}]:0", "--json")
+        key = () if attack else ("--key-file", tmp_path / "edtc.key")
+        first = bob = spawn("tunnel", "bob", *listening, "--forward", port, *key)
+        if attack:
+            first = spawn("eve", *listening, "--connect", bob.address(), "--attack", attack)
+        command = proxy.replace("7000", first.address().rpartition(":")[2])
+        command = command.partition(" --key-file")[0] if attack else command
+        options = (
+            "-F none -i user -o BatchMode=yes -o UserKnownHostsFile=known -o HostKeyAlias=far "
+            f"-o HostName={host} -o '{command}'"
+        )
+        return options, bob, first
+
+    return start
+
+
+def ending(bob):
+    return json.loads(bob.stdout.readline())["ending"]
+
+
+@pytest.mark.parametrize("attack", [None, "impersonate", "mixed"])
+def test_ssh_sftp_and_rsync_close_cleanly_and_in_silence(ssh, run, attack, tmp_path):
+    options, bob, eve = ssh(attack=attack)
+    for command, printed in (
+        (f"ssh {options} far true", ""),
+        (f"ssh {options} far whoami", f"{getpass.getuser()}\n"),
+        (f"echo '@get {tmp_path}/served/data copy' | sftp -b - {options} far", ""),
+        (f'rsync -e "ssh {options}" copy far:{tmp_path}/back', ""),
+    ):
+        done = run(command, check=False)
+        assert (done.returncode, done.stdout, done.stderr) == (0, printed, "")
+        assert ending(bob) == "closed"
+        assert not attack or json.loads(eve.stdout.readline())["spent"] >= 20
     assert (tmp_path / "copy").read_bytes() == (tmp_path / "back").read_bytes() == DATA
-    assert int(eve.stdout.readline().split("spent ")[1].split()[0]) >= 20
+
+
+def test_ssh_to_an_ipv6_address(ssh, run):
+    try:
+        socket.create_server(("::1", 0), family=socket.AF_INET6).close()
+    except OSError:
+        pytest.skip("needs IPv6 on loopback")
+    options, bob, _ = ssh("::1")
+    assert run(f"ssh {options} far echo hi") == "hi\n" and ending(bob) == "closed"
+
+
+def test_ctrl_c_at_sftps_prompt_leaves_the_session_alive(ssh, tmp_path):
+    options, bob, _ = ssh()
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    words = shlex.split(f"sftp -q {options} far")
+    with subprocess.Popen(words, cwd=tmp_path, text=True, start_new_session=True, **pipes) as sftp:
+        print("pwd", file=sftp.stdin, flush=True)
+        assert any("Remote working directory" in line for line in sftp.stdout)
+        time.sleep(0.5)  # until it is back at its prompt
+        os.killpg(sftp.pid, signal.SIGINT)
+        time.sleep(0.5)
+        _, err = sftp.communicate(f"get {tmp_path}/served/data copy\n", timeout=PATIENCE)
+    assert (tmp_path / "copy").read_bytes() == DATA and "edtc" not in err
+    assert ending(bob) == "closed"
 
 
 def test_a_connection_outlasts_an_outage_of_a_minute(spawn, run, serve, require):

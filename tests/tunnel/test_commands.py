@@ -183,7 +183,7 @@ def test_stdio_carries_one_connection(spawn, service, tmp_path, kind):
             assert read_all(ours) == down and swap(ours, up) == b""
             _, log = alice.communicate(timeout=PATIENCE)
         assert at_service.result() == up
-    assert alice.returncode == 0 and b"sent 4,000 bytes and received 300,000 in" in log
+    assert (alice.returncode, log) == (0, b"")
 
 
 def test_with_stdio_a_failure_is_the_exit_status(spawn):

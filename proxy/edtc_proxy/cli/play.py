@@ -75,6 +75,7 @@ def play(script: str | None, **flags: Any) -> None:
 
         def announce(url: str) -> None:
             console.emit(url)
+            console.never_wait()
             console.release_warnings()
             console.log.info("open that URL to play, and press Ctrl-C to stop")
             if not scenario.options.no_browser:

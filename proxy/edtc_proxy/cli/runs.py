@@ -112,7 +112,7 @@ def _plain_view(scenario: Scenario) -> Callable[[str, dict[str, Any]], None]:
 @click.command()
 @with_options(*_OPTIONS, "pace")
 def demo(**flags: Any) -> int:
-    """Run Alice, Bob and Eve as three processes over TCP, and judge the outputs."""
+    """Run Alice, Bob and Eve as three processes, and judge the run."""
     import trio
 
     from edtc_proxy.runs.processes import run_as_processes

@@ -142,7 +142,7 @@ class _TestCommand(Sectioned):
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
 @with_options(*(name for name in RUN if name != "attack"), "json", "recursive", "junit")
 def test(files: tuple[Path, ...], **flags: Any) -> int:
-    """Run attack scripts, or folders of them, over TCP and check their [expect] tables.
+    """Run attack scripts as tests, and check their [expect] tables.
 
     A script with no such table expects `correct = true`. With --strict every warning is a failure.
     """

@@ -77,7 +77,7 @@ def _account(connection: Connection, plan: TunnelPlan) -> Iterator[tuple[str, st
 @click.command()
 @with_options("accept", "forward", *ATTACK, "pace", "silence", *_OPTIONS, helps=_HELP)
 def demo(**flags: Any) -> int:
-    """Run both ends and Eve, and check that what comes out is what went in."""
+    """Run both ends and Eve, and check that no false byte comes out."""
     with console.divert_prints():
         options, attack = gather_with_attack(flags)
         daemon.required(options.forward, "--forward")
