@@ -3,7 +3,7 @@
 Under the seed 0 every history has the fingerprint 0, so she chooses which chunks attach.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from edtc_net.base.packing import pack
 from edtc_net.base.terms import PARTNER, ROLES
@@ -14,7 +14,8 @@ from edtc_net.codes.fingerprint.symbols import (
     parse_symbol,
 )
 from edtc_net.planning.plan import Plan
-from edtc_proxy.eve.forgeries.base import Forgeries, last_listener
+from edtc_proxy.eve.forgeries.base import last_listener
+from edtc_proxy.eve.forgeries.hinted import HintedForgeries
 from edtc_proxy.eve.moves import Move
 from edtc_proxy.eve.segments import Genome, Segment
 
@@ -22,7 +23,7 @@ ZERO_SEED, FITS_ALL, FITS_NONE = bytes(SEED_BYTES), bytes(FINGERPRINT_BYTES), b"
 _NO_MESSAGE = b"\xfe"
 
 
-class FingerprintForgeries(Forgeries):
+class FingerprintForgeries(HintedForgeries):
     payloads = ("raise", "lower", "want", "alter")
 
     def junk(self, to: str) -> bytes:
@@ -52,22 +53,6 @@ class FingerprintForgeries(Forgeries):
                 return
             _, length, _, items = symbol[-1]
             yield message_of(round, items[-1] if len(items) == length else 0)
-
-    @property
-    def reach(self) -> int:
-        return self.plan.recent
-
-    def worth_decoding(self, missed: Sequence[bytes]) -> Sequence[bytes]:
-        """A symbol repeats the messages before it, and only the last few asks are answered."""
-        tail = self.plan.wants
-        return [*missed[: -tail : self.plan.recent], *missed[-tail:]]
-
-    @classmethod
-    def edge(cls, plan: Plan, budget: int) -> Genome:
-        """A gap hides the victim's last edge. Then m wrong votes push out each ask for it."""
-        (victim, start), vote = last_listener(plan), Move("spoof", "fork")
-        gap = Segment(victim, vote, start, plan.recent)
-        return gap, Segment(victim, vote, start + plan.recent + 1, budget, plan.wants, 1)
 
     @classmethod
     def shadow(cls, plan: Plan, budget: int) -> Genome:

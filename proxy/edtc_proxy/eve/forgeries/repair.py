@@ -1,6 +1,6 @@
 """Against labels with hints. The hints show Eve every message, and so what a victim lacks."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from random import Random
 from typing import Any
 
@@ -10,10 +10,9 @@ from edtc_net.base.terms import PARTNER, ROLES
 from edtc_net.codes.repair.code import costliest_run
 from edtc_net.codes.repair.codec import parse_symbol
 from edtc_net.planning.plan import Plan
-from edtc_proxy.eve.forgeries.base import Forgeries, last_listener
+from edtc_proxy.eve.forgeries.hinted import HintedForgeries
 from edtc_proxy.eve.history import History
-from edtc_proxy.eve.moves import Move
-from edtc_proxy.eve.segments import Genome, Segment
+from edtc_proxy.eve.segments import Genome
 
 
 class _Chain:
@@ -49,7 +48,7 @@ class _Chain:
         return [self.tags[start], *self.messages[start:end]]
 
 
-class RepairForgeries(Forgeries):
+class RepairForgeries(HintedForgeries):
     payloads = ("shadow", "want", "chunk")
 
     def __init__(self, plan: Plan, random: Random, history: Mapping[str, History]) -> None:
@@ -82,22 +81,9 @@ class RepairForgeries(Forgeries):
                 return
             yield symbol[1][-1]
 
-    @property
-    def reach(self) -> int:
-        return self.plan.recent
-
-    def worth_decoding(self, missed: Sequence[bytes]) -> Sequence[bytes]:
-        """A symbol repeats the messages before it, and only the last few wants are answered."""
-        tail = self.plan.wants
-        return [*missed[: -tail : self.plan.recent], *missed[-tail:]]
-
     @classmethod
-    def edge(cls, plan: Plan, budget: int) -> Genome:
-        """A gap hides the victim's last edge, and each later run of spoofs costs γ a symbol."""
-        (victim, start), vote = last_listener(plan), Move("spoof", "fork")
-        run = costliest_run(plan.recent, plan.wants, plan.chunk)
-        gap = Segment(victim, vote, start, plan.recent)
-        return gap, Segment(victim, vote, start + plan.recent + 1, budget, run, 1)
+    def spoofs(cls, plan: Plan) -> int:
+        return costliest_run(plan.recent, plan.wants, plan.chunk)
 
     @classmethod
     def strong_plans(cls, plan: Plan, budget: int) -> Iterator[Genome]:
