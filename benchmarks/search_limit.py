@@ -16,7 +16,8 @@ from edtc_proxy.api import simulate
 from edtc_proxy.eve.attacks import IN_MODEL
 from edtc_proxy.eve.moves import Move
 from edtc_proxy.scripts.loading import AttackLike
-from edtc_proxy.scripts.script import Script, Step
+from edtc_proxy.scripts.script import Script
+from edtc_proxy.scripts.steps import Step
 
 JUNK = ("random", "periodic", "burst")
 JUNK_SEEDS = 100

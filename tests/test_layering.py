@@ -54,7 +54,7 @@ def test_the_public_names_are_all_there():
     promised = {
         edtc_net: "Channel Code Conversation EdtcError InputError NetworkError PartyResult Task "
         "TaskError run_party",
-        edtc_proxy: "Move RunResult Wire simulate",
+        edtc_proxy: "AttackedTunnel Move RunResult TunnelOutcome Wire simulate",
         proxy: "Move RunResult Wire simulate",
     }
     for package, names in promised.items():

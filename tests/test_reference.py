@@ -13,7 +13,7 @@ from manual import ROOT, blocks, page, shell
 from edtc_net.cli import edtc
 from edtc_net.tunnel.result import TunnelResult
 from edtc_proxy.eve.attacks import BUILT_IN
-from edtc_proxy.runs.tunnel_demo import Connection
+from edtc_proxy.runs.tunnel.judge import Connection
 
 ASKER = "sh -c 'echo 1; read a; echo 2; read a'"
 ECHO = "sh -c 'while read a; do echo $a; done'"

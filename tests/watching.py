@@ -10,7 +10,8 @@ from edtc_proxy.eve.eve import Eve
 from edtc_proxy.eve.moves import Move
 from edtc_proxy.runs.outcome import RunResult
 from edtc_proxy.runs.simulation import cast, play
-from edtc_proxy.scripts.script import Script, Step
+from edtc_proxy.scripts.script import Script
+from edtc_proxy.scripts.steps import Step
 
 
 class Watched(NamedTuple):

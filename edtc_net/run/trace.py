@@ -1,11 +1,14 @@
 """Traces: a run as JSON Lines. docs/reference/attacks.md gives the format."""
 
 import json
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+import os
+import stat
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
-from typing import Any, TextIO, get_type_hints
+from typing import Any, TextIO, TypeVar, get_type_hints
 
 from edtc_net.base.errors import InputError, quoted
 from edtc_net.base.terms import MIB, ROLES
@@ -22,7 +25,9 @@ MAX_TRACE_BYTES = 512 * MIB
 _OPENING = b'{"event":"start"'
 _OF_A_PARTY = {"round": Round, "said": Said, "believed": Believed}
 _NAMES = {kind: name for name, kind in _OF_A_PARTY.items()} | {Carried: "carried"}
-_SHAPES = {kind: get_type_hints(kind) for kind in (*_NAMES, Corruption)}
+_shape_of = cache(get_type_hints)
+
+Read = TypeVar("Read")
 
 
 class TraceWriter:
@@ -31,10 +36,15 @@ class TraceWriter:
     def __init__(self, file: TextIO, path: str | Path) -> None:
         self._file = file
         self._path = path
+        self.written = 0
 
     def write(self, kind: str, fields: Mapping[str, Any]) -> None:
         with naming_failure("write", self._path):
-            self._file.write(json.dumps({"event": kind, **fields}, separators=(",", ":")) + "\n")
+            line = json.dumps({"event": kind, **fields}, separators=(",", ":"))
+            self.written += self._file.write(line + "\n")
+
+    def result(self, result: Mapping[str, Any]) -> None:
+        self.write("result", {"result": result})
 
     def __call__(self, event: Event) -> None:
         if isinstance(event, Relayed):
@@ -55,24 +65,37 @@ def check_trace_path(path: str | Path) -> None:
 
 
 @contextmanager
-def recording(
-    path: str | Path | None, source: str, plan: Plan, options: Mapping[str, Any]
+def writing(
+    path: str | Path | None, start: Mapping[str, Any], is_private: bool = False
 ) -> Iterator[TraceWriter | None]:
-    """An observer that writes to `path`, if there is one. `options` must hold no secret."""
+    """An observer that writes to `path`, if there is one. `start` must hold no secret."""
     if path is None:
         yield None
         return
+
+    def opener(name: str, flags: int) -> int:
+        descriptor = os.open(name, flags, 0o600 if is_private else 0o666)
+        if is_private and stat.S_ISREG(os.fstat(descriptor).st_mode):
+            os.fchmod(descriptor, 0o600)  # an older trace keeps its mode
+        return descriptor
+
     check_trace_path(path)
     with naming_failure("write", path):
-        file = open(path, "w", encoding="utf-8")  # noqa: SIM115 - closing can fail too
+        file = open(path, "w", encoding="utf-8", opener=opener)  # noqa: SIM115 - closing can fail too
     try:
         writer = TraceWriter(file, path)
-        start = {"source": source, "plan": plan.summary(), "options": options}
-        writer.write("start", {"version": TRACE_VERSION} | start)
+        writer.write("start", {"version": TRACE_VERSION, **start})
         yield writer
     finally:
         with naming_failure("write", path):
             file.close()
+
+
+def recording(
+    path: str | Path | None, source: str, plan: Plan, options: Mapping[str, Any]
+) -> AbstractContextManager[TraceWriter | None]:
+    start = {"source": source, "plan": plan.summary(), "options": options} if path else {}
+    return writing(path, start)
 
 
 @dataclass
@@ -91,6 +114,10 @@ class Trace:
 
 
 def read_trace(path: str | Path) -> Trace:
+    return read_entries(path, add_entry)
+
+
+def read_entries(path: str | Path, add: Callable[[Read | None, Any], Read]) -> Read:
     """A last line that was cut off is left out; any other bad line is an error."""
     text = decode_text(read_bytes(path, MAX_TRACE_BYTES), path, errors="replace")
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
@@ -105,7 +132,7 @@ def read_trace(path: str | Path) -> Trace:
         if trace is None and isinstance(entry, dict) and entry.get("event") == "start":
             check_version(entry.get("version"), path, "trace", TRACE_VERSION)
         try:
-            trace = _add(trace, entry)
+            trace = add(trace, entry)
         except InputError as error:
             raise InputError(f"{path}, line {number}: {error}") from None
     if trace is None:
@@ -113,32 +140,32 @@ def read_trace(path: str | Path) -> Trace:
     return trace
 
 
-def _add(trace: Trace | None, entry: Any) -> Trace:
-    kind = _field(entry, "event", str)
+def add_entry(trace: Trace | None, entry: Any) -> Trace:
+    kind = field_of(entry, "event", str)
     if (kind == "start") != (trace is None):
         raise InputError("a trace has one start event, on its first line")
     if trace is None:
-        plan = plan_from(_field(entry, "plan", dict))
-        return Trace(_field(entry, "source", str), plan, _field(entry, "options", dict))
+        plan = plan_from(field_of(entry, "plan", dict))
+        return Trace(field_of(entry, "source", str), plan, field_of(entry, "options", dict))
     if kind in _OF_A_PARTY:
-        own = _record(_OF_A_PARTY[kind], entry)
+        own = record_of(_OF_A_PARTY[kind], entry)
         _check_turn(own.role, own.round, trace.plan)
         trace.events.append(own)
     elif kind == "relayed":
-        corruption = entry.get("corruption") and _record(Corruption, entry["corruption"])
+        corruption = entry.get("corruption") and record_of(Corruption, entry["corruption"])
         event = Relayed(
-            _field(entry, "sender", str), _field(entry, "index", int), corruption or None
+            field_of(entry, "sender", str), field_of(entry, "index", int), corruption or None
         )
         _check_turn(event.sender, event.index, trace.plan)
         trace.events.append(event)
     elif kind == "carried":
-        trace.events.append(_record(Carried, entry))
+        trace.events.append(record_of(Carried, entry))
     elif kind == "truth":
-        trace.truth = [_record(Said, each) for each in _field(entry, "path", list)]
+        trace.truth = [record_of(Said, each) for each in field_of(entry, "path", list)]
     elif kind == "told":
-        trace.transcript = _field(entry, "transcript", list)
+        trace.transcript = field_of(entry, "transcript", list)
     elif kind == "result":
-        trace.result = _field(entry, "result", dict)
+        trace.result = field_of(entry, "result", dict)
     return trace  # other kinds of event may join version 1
 
 
@@ -147,12 +174,12 @@ def _check_turn(role: str, number: int, plan: Plan) -> None:
         raise InputError(f"no party {quoted(role)} has a round {quoted(number)}")
 
 
-def _field(entry: Any, name: str, kind: Any) -> Any:
+def field_of(entry: Any, name: str, kind: Any) -> Any:
     value = entry.get(name) if isinstance(entry, dict) else None
-    if not isinstance(value, kind) or (kind is int and not 0 <= value < 2**63):
+    if not isinstance(value, kind) or (kind in (int, float) and not 0 <= value < 2**63):
         raise InputError(f"{name} is {quoted(value)}, which no edtc trace holds")
     return value
 
 
-def _record(kind: Any, entry: Any) -> Any:
-    return kind(*(_field(entry, name, shape) for name, shape in _SHAPES[kind].items()))
+def record_of(kind: Any, entry: Any) -> Any:
+    return kind(*(field_of(entry, name, shape) for name, shape in _shape_of(kind).items()))

@@ -3,18 +3,22 @@
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
-__all__ = ["Move", "RunResult", "Wire", "simulate"]
+__all__ = ["AttackedTunnel", "Move", "RunResult", "TunnelOutcome", "Wire", "simulate"]
 
 if TYPE_CHECKING:
     from edtc_proxy.api import simulate
+    from edtc_proxy.attacked import AttackedTunnel
     from edtc_proxy.eve.moves import Move
     from edtc_proxy.eve.strategy import Wire
     from edtc_proxy.runs.outcome import RunResult
+    from edtc_proxy.runs.tunnel.outcome import TunnelOutcome
 else:
     # pytest imports this package for its plug-in at every start, so it loads nothing unasked.
     _HOMES = {
+        "AttackedTunnel": "attacked",
         "Move": "eve.moves",
         "RunResult": "runs.outcome",
+        "TunnelOutcome": "runs.tunnel.outcome",
         "Wire": "eve.strategy",
         "simulate": "api",
     }

@@ -1,4 +1,4 @@
-"""The `edtc_run` fixture, which pytest finds by itself once edtc is installed."""
+"""The fixtures `edtc_run` and `edtc_tunnel`, which pytest finds once edtc is installed."""
 
 import os
 from collections.abc import Awaitable, Callable, Generator
@@ -8,6 +8,7 @@ import pytest
 
 if TYPE_CHECKING:
     from edtc_net.run.loading import TaskLike
+    from edtc_proxy.attacked import AttackedTunnel
     from edtc_proxy.runs.outcome import RunResult
     from edtc_proxy.scripts.loading import AttackLike
 
@@ -65,3 +66,17 @@ def _end_at_the_tests_own_line(error: BaseException) -> None:
 def edtc_run() -> Callable[..., Awaitable["RunResult"]]:
     """`await edtc_run(task, attack="mixed", tcp=False, **options)` gives a edtc_proxy.RunResult."""
     return _run
+
+
+@pytest.fixture
+def edtc_tunnel() -> Callable[..., "AttackedTunnel"]:
+    """`with edtc_tunnel(forward=PORT, attack=...) as tunnel:` is an edtc_proxy.AttackedTunnel."""
+    from edtc_net.base.errors import printable
+    from edtc_proxy.attacked import AttackedTunnel
+
+    class ToldTunnel(AttackedTunnel):
+        def __exit__(self, *how: Any) -> None:
+            super().__exit__(*how)
+            print(*map(printable, self.result.lines()), sep="\n")  # pytest shows this on a failure
+
+    return ToldTunnel

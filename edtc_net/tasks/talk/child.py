@@ -9,7 +9,7 @@ import socket
 import subprocess
 import sys
 import termios
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from tempfile import mkdtemp
@@ -22,6 +22,14 @@ _KEEPER = (sys.executable, "-I", "-S", str(Path(__file__).with_name("keeper.py")
 _READ_BYTES = 65536
 _STDERR_KEPT = 2048
 _EXIT_SECONDS = 5
+
+
+def under_a_keeper(
+    command: Command, line: int, answer: str, variables: Mapping[str, str]
+) -> list[str]:
+    """The words that start it so. `answer` may be empty."""
+    locale = f"={variables['LC_CTYPE']}" if "LC_CTYPE" in variables else ""
+    return [*_KEEPER, str(line), answer, locale, *command.words]
 
 
 class Child:
@@ -44,13 +52,12 @@ class Child:
         own.callback(shutil.rmtree, folder, ignore_errors=True)
         self.answer_path = os.path.join(os.path.abspath(folder), "answer")
         variables = users_environment()
-        locale = f"={variables['LC_CTYPE']}" if "LC_CTYPE" in variables else ""
         self._line, theirs = socket.socketpair()
         own.enter_context(self._line)
         with theirs:
             pipe = subprocess.PIPE
             self._keeper = keeper = subprocess.Popen(
-                [*_KEEPER, str(theirs.fileno()), self.answer_path, locale, *self._command.words],
+                under_a_keeper(self._command, theirs.fileno(), self.answer_path, variables),
                 stdin=pipe, stdout=pipe, stderr=pipe, bufsize=0, pass_fds=[theirs.fileno()],
                 env={**variables, **self._command.variables, "EDTC_ANSWER": self.answer_path},
                 cwd=self._command.folder,

@@ -17,7 +17,7 @@ from edtc_net.cli.flags import with_options
 from edtc_net.net.sockets import dial
 from edtc_net.planning.describe import counted
 from edtc_net.planning.options import ATTACK, Options
-from edtc_net.run.trace import check_trace_path
+from edtc_net.run.trace import TraceWriter, check_trace_path
 from edtc_proxy.cli.flags import gather_with_attack
 from edtc_proxy.eve.eve import Eve, EveResult
 from edtc_proxy.eve.strategy import Attack
@@ -25,6 +25,7 @@ from edtc_proxy.runs.explanation import actions_text
 from edtc_proxy.runs.recording import recording_attack, with_paths_moved
 from edtc_proxy.runs.relay import EveReport, EveServer
 from edtc_proxy.runs.scenario import with_understudy
+from edtc_proxy.runs.tunnel.trace import TunnelRecorder, recording_tunnel
 
 
 def spending_text(eve: EveResult, window: int | None) -> str:
@@ -56,27 +57,37 @@ class _Recorder:
         return {"spent": eve.ledger.spent, "latest": list(eve.latest), "drift": alice - bob}
 
     @contextmanager
+    def _recording(
+        self, path: Path | None, run: str, eve: Eve
+    ) -> Iterator[TraceWriter | TunnelRecorder | None]:
+        plan, chosen = eve.plan, {"seed": eve.seed, "budget": eve.ledger.budget}
+        if plan.window:
+            terms = {"corruptions": plan.budget, "window": plan.window, "attack": self._attack.name}
+            with recording_tunnel(path, "eve", terms | chosen) as recorder:
+                if recorder:
+                    recorder.watch(run, eve, is_alone=True)
+                yield recorder
+            return
+        if plan.code.is_users:  # her own path to it, since the hello's name is never loaded
+            folder = Path(path or ".").parent
+            own = {"decoder": self._options.decoder}
+            chosen |= with_paths_moved(own, lambda file: os.path.relpath(file, folder))
+        with recording_attack(path, "eve", plan, chosen, self._attack) as trace:
+            eve.observer = trace
+            yield trace
+
+    @contextmanager
     def __call__(self, run: str, eve: Eve) -> Iterator[EveReport]:
         options = self._options
         if options.once:
             self._eve = eve
-        path = daemon.trace_path(options, run)
-        window = eve.plan.window
-        if window and path:
-            console.log.warning("a tunnel has no trace", extra={"run": run})
-            path = None
-        chosen = {"seed": eve.seed, "budget": eve.ledger.budget}
-        if eve.plan.code.is_users:  # her own path to it, since the hello's name is never loaded
-            folder = Path(path or ".").parent
-            own = {"decoder": options.decoder}
-            chosen |= with_paths_moved(own, lambda file: os.path.relpath(file, folder))
-        with recording_attack(path, "eve", eve.plan, chosen, self._attack) as trace:
-            eve.observer = trace
+        path, window = daemon.trace_path(options, run), eve.plan.window
+        with self._recording(path, run, eve) as trace:
 
             def report(result: EveResult, error: EdtcError | None) -> int:
                 entry = {"role": "eve", **asdict(result), "run": run, "error": error and str(error)}
                 if trace:
-                    trace.write("result", {"result": entry})
+                    trace.result(entry)
                 if error:
                     console.log.error("%s", error, extra={} if options.once else {"run": run})
                 if options.json:

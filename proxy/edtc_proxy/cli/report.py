@@ -18,21 +18,24 @@ def report(path: str, out: str | None) -> None:
     """Draw a trace as one self-contained HTML page.
 
     It shows each symbol and what Eve did to it, the drift between the parties, their decodings
-    and their votes. Record a trace with --trace, as in: edtc simulate --trace run.jsonl
+    and their votes; for a tunnel, its two streams. Record a trace with --trace, as in:
+    edtc simulate --trace run.jsonl
     """
-    from edtc_net.run.trace import read_trace
     from edtc_proxy.report.page import CUT_OFF, render
+    from edtc_proxy.report.streams import render_tunnel
+    from edtc_proxy.runs.tunnel.trace import TunnelTrace, read_any_trace
 
     source = Path(path)
     target = source.parent / f"{source.stem}.html" if out is None else Path(out)
     if out is None and is_stdin(path):
         raise InputError("a trace on stdin has no name for its page; give --out")
-    trace = read_trace(path)
+    trace = read_any_trace(path)
     check_writable(target)
     if os.path.exists(target) and os.path.exists(source) and target.samefile(source):
         raise InputError(f"the page would overwrite the trace {path}; give --out another name")
     if trace.result is None:
         console.log.warning("%s: %s", path, CUT_OFF)
-    write_atomically(target, render(trace).encode(), sign=b"; script-src ")
+    page = render_tunnel(trace) if isinstance(trace, TunnelTrace) else render(trace)
+    write_atomically(target, page.encode(), sign=b"; script-src ")
     if target.is_file():  # on a pipe, the name would become part of the page
         console.emit(str(target))

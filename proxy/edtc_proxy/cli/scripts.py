@@ -3,7 +3,7 @@
 import logging
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import pairwise
@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import trio
 
 from edtc_net.base.errors import EdtcError, InputError, first_cause
 from edtc_net.base.values import from_home
@@ -18,27 +19,26 @@ from edtc_net.cli import console
 from edtc_net.cli.flags import layers, variable_of, with_options
 from edtc_net.cli.help import Sectioned
 from edtc_net.files.writing import write_atomically
-from edtc_net.planning.options import RUN, Options, merged
+from edtc_net.planning.options import Options, merged
 from edtc_net.run.config import read_config
-from edtc_net.run.inputs import pipes_of
-from edtc_net.run.trace import read_trace
-from edtc_proxy.runs.scenario import Scenario, make_scenario
-from edtc_proxy.scripts.export import replay_script
+from edtc_proxy.runs.scenario import JUDGED_RUN
+from edtc_proxy.runs.tunnel.trace import TunnelTrace, read_any_trace
+from edtc_proxy.scripts.export import replay_script, tunnel_script
 from edtc_proxy.scripts.junit import reporting
-from edtc_proxy.scripts.loading import attack_of
-from edtc_proxy.scripts.script import Script, read_script, script_text
+from edtc_proxy.scripts.script import read_script, script_text
 from edtc_proxy.scripts.suite import find_scripts
+from edtc_proxy.scripts.trials import Layers, Trial, options_for, trials_of
 from edtc_proxy.scripts.verdict import Verdict
 
-Layers = tuple[dict[str, Any], dict[str, Any]]
+_LOG_LINES_SHOWN = 10
 
 
 @contextmanager
-def _warnings_into(verdict: Verdict) -> Iterator[None]:
+def _diverting(lines: list[str], levels: Container[int] = (logging.WARNING,)) -> Iterator[None]:
     def divert(record: logging.LogRecord) -> bool:
-        if record.levelno == logging.WARNING:
-            verdict.warnings.append(record.getMessage())
-        return record.levelno != logging.WARNING
+        if record.levelno in levels:
+            lines.append(record.getMessage())
+        return record.levelno not in levels
 
     console.log.addFilter(divert)
     try:
@@ -47,18 +47,18 @@ def _warnings_into(verdict: Verdict) -> Iterator[None]:
         console.log.removeFilter(divert)
 
 
-def _load(path: Path, given: Layers, drained: set[Path]) -> tuple[Script, Scenario, Verdict]:
+def _load(path: Path, given: Layers, drained: set[Path]) -> tuple[list[Trial], Verdict]:
     script = read_script(path)
     if not path.name.lower().endswith(".toml"):
         raise InputError(f"{path}: a script's name must end in .toml")
-    if not (script.steps or script.options or script.expect or script.transcript):
+    if script.is_empty:
         raise InputError(f"{path} is empty, so it would test nothing")
     try:
-        options = Options(**merged(given[0], script.options, given[1], {"attack": str(path)}))
+        options = options_for(script, given)
         verdict = Verdict(script.name, options.strict)
-        with _warnings_into(verdict):  # here a doubt fails one script, and does not end the suite
-            scenario = make_scenario(replace(options, strict=False), attack_of(script))
-        for pipe in pipes_of(scenario.setup.task, options).values():
+        with _diverting(verdict.warnings):  # here a doubt fails one script, and not the suite
+            trials = trials_of(script, replace(options, strict=False))
+        for pipe in (pipe for trial in trials for pipe in trial.pipes):
             if pipe in drained:
                 raise InputError(f"{pipe} can be read only once, and another script has read it")
             drained.add(pipe)
@@ -66,22 +66,24 @@ def _load(path: Path, given: Layers, drained: set[Path]) -> tuple[Script, Scenar
         raise InputError(
             str(error) if str(error).startswith(str(path)) else f"{path}: {error}"
         ) from None
-    return script, scenario, verdict
+    return trials, verdict
 
 
-def _run(script: Script, scenario: Scenario, verdict: Verdict) -> Verdict:
-    import trio
-
-    from edtc_proxy.runs.processes import run_as_processes
-
+def _run(trials: list[Trial], verdict: Verdict) -> Verdict:
     started = time.monotonic()
-    try:
-        with _warnings_into(verdict):
-            verdict.judge(script, trio.run(run_as_processes, scenario))
-    except Exception as raised:
-        if not isinstance(error := first_cause(raised), EdtcError):
-            raise
-        verdict.error = error
+    for trial in trials:
+        news: list[str] = []
+        levels = range(logging.ERROR) if trial.logs_its_link else ()
+        try:
+            with _diverting(news, levels), _diverting(verdict.warnings):
+                found = trio.run(trial.play)
+        except Exception as raised:
+            if not isinstance(error := first_cause(raised), EdtcError):
+                raise
+            verdict.error = type(error)(f"{trial.label}: {error}") if trial.label else error
+            break
+        found.account.extend(f"log: {line}" for line in news[:_LOG_LINES_SHOWN])
+        verdict.add(trial, found)
     verdict.seconds = time.monotonic() - started
     return verdict
 
@@ -140,11 +142,12 @@ class _TestCommand(Sectioned):
 
 @click.command(cls=_TestCommand)
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
-@with_options(*(name for name in RUN if name != "attack"), "json", "recursive", "junit")
+@with_options(*(name for name in JUDGED_RUN if name != "attack"), "json", "recursive", "junit")
 def test(files: tuple[Path, ...], **flags: Any) -> int:
     """Run attack scripts as tests, and check their [expect] tables.
 
-    A script with no such table expects `correct = true`. With --strict every warning is a failure.
+    A script with [tunnel] tests a client and a service of your own. With --strict every warning is
+    a failure.
     """
     with _reporting_bad_options(lambda: flags):
         given = layers(flags)
@@ -168,17 +171,25 @@ def test(files: tuple[Path, ...], **flags: Any) -> int:
     help="A new file, in place of stdout.",
 )
 def export(trace: Path, out: Path | None) -> None:
-    """Turn a trace into an attack script that replays the run exactly."""
-    recorded = read_trace(trace)
+    """Turn a trace into an attack script that replays Eve's actions."""
+    recorded = read_any_trace(trace)
+    folders, comment = (trace.parent, out.parent if out else Path()), "Replays a recorded run."
     try:
-        script = replay_script(recorded, trace.parent, out.parent if out else Path())
+        if isinstance(recorded, TunnelTrace):
+            script = tunnel_script(recorded, *folders)
+            comment += " For edtc test, add a client and its service." * (
+                "client" not in script.options
+            )
+            if recorded.is_cut:
+                console.log.warning("%s reached its limit; the script ends there", trace)
+        else:
+            script = replay_script(recorded, *folders)
+            if recorded.source == "eve":
+                comment += " Eve never sees the inputs: add alice_input and bob_input to [run]."
     except InputError as error:
         raise InputError(f"{trace}: {error}") from None
     if recorded.result is None:
         console.log.warning("%s is cut off; the script ends at its last whole line", trace)
-    comment = "Replays a recorded run."
-    if recorded.source == "eve":
-        comment += " Eve never sees the inputs: add alice_input and bob_input to [run]."
     text = script_text(script, comment)
     if out:
         write_atomically(out, text.encode(), replace=False)

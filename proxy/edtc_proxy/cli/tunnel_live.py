@@ -10,9 +10,8 @@ from edtc_net.tunnel.core.plan import TunnelPlan
 from edtc_net.tunnel.core.voting import VotingEnd
 from edtc_proxy.cli.live import bar
 from edtc_proxy.eve.tunnel.eve import TunnelEve
-from edtc_proxy.runs.tunnel_demo import Connection
-
-DIRECTIONS = {"alice": "client → service", "bob": "service → client"}
+from edtc_proxy.runs.tunnel.judge import Connection
+from edtc_proxy.runs.tunnel.outcome import DIRECTIONS
 
 _CONNECTIONS_SHOWN = 2
 _BAR_WIDTH = 25
@@ -59,7 +58,7 @@ class TunnelView:
         yield Text(f"The tunnel is set to survive {rule}.", "bold")
         yield Text("A message is pending until it has enough votes. Then its bytes are released.")
         for connection in connections[-_CONNECTIONS_SHOWN:]:
-            round = max((end.rounds for end in connection.ends.values()), default=0)
+            round = len(connection.eve.history["alice"]) if connection.eve else 0
             yield Text("")
             yield Text(f"run {connection.name}, round {round:,}", "cyan")
             for sender in ROLES:

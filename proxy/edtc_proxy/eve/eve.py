@@ -43,6 +43,7 @@ class EveResult:
 
 class Eve:
     _parties_skip_frames = True  # all but the newest, when several are waiting
+    _meets_coding = True
 
     def __init__(self, plan: Plan, attack: Attack, options: Options, number: int = 1) -> None:
         """Each `number` of a connection has random choices of its own. The first has the seed's."""
@@ -61,7 +62,7 @@ class Eve:
         self.seed = options.seed
         self._max_injected = options.max_memory // 8
         self.wire = Wire(plan, options.seed, self.history, self.ledger, self._forger)
-        self.wire.connection = number
+        self.wire.connection, self.wire.is_coded = number, self._meets_coding
         self._strategy = attack.begin(self.wire)
         self._held: deque[Delivery] = deque()
         self.wire.sender = ""

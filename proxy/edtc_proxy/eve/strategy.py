@@ -1,7 +1,7 @@
 """What a strategy sees, and what it is."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from random import Random
 from typing import Any
 
@@ -26,6 +26,8 @@ class Wire:
     """Its packed msgpack value."""
     connection = 1
     """The number of this connection or run, among those that Eve has met."""
+    is_coded = True
+    """False where she relays an application's bare bytes."""
 
     def __init__(
         self,
@@ -87,11 +89,14 @@ class Attack:
     """Seconds for which it is known to hold symbols, in all."""
     sees_all: bool = False
     """Whether the strategy is called even when the budget is spent."""
+    reads_bytes: bool = False
+    """Whether it is known to need the application's bytes."""
+    expect: Mapping[str, Any] = field(default_factory=dict)
+    """Its script's [expect]."""
+    unplayed: Callable[[bool], Iterable[str]] = lambda is_spending_expected: ()
+    """The steps that no connection has played to their end, as warnings."""
 
     @property
     def reconnect_timeout(self) -> float:
         """For a judged run, in which nothing but her own reset breaks a link that could mend."""
         return 0 if self.outage is None else self.outage + _SECONDS_TO_RESUME
-
-    def with_options(self, options: Mapping[str, Any]) -> "Attack":
-        return replace(self, options=options)

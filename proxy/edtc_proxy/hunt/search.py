@@ -18,7 +18,8 @@ from edtc_proxy.eve.segments import Genome, Moves
 from edtc_proxy.hunt.plans import Space
 from edtc_proxy.runs.scenario import Scenario
 from edtc_proxy.runs.simulation import cast, play
-from edtc_proxy.scripts.script import Script, Step
+from edtc_proxy.scripts.script import Script
+from edtc_proxy.scripts.steps import Step
 
 BATCH = 32
 _FRESH_SHARE = 0.15

@@ -13,7 +13,7 @@ from typing import TypeVar
 from edtc_proxy.eve.segments import Genome, Moves
 from edtc_proxy.hunt.plans import Space
 from edtc_proxy.hunt.search import Trials
-from edtc_proxy.scripts.script import Step, steps_of
+from edtc_proxy.scripts.steps import Step, steps_of
 
 Candidate = TypeVar("Candidate")
 

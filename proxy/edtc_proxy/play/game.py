@@ -23,7 +23,8 @@ from edtc_proxy.runs.recording import portable_options, true_path, with_paths_mo
 from edtc_proxy.runs.scenario import Scenario
 from edtc_proxy.runs.simulation import run_in_memory
 from edtc_proxy.scripts.export import moves_in
-from edtc_proxy.scripts.script import Script, script_text, steps_of
+from edtc_proxy.scripts.script import Script, script_text
+from edtc_proxy.scripts.steps import steps_of
 
 MAX_ROUNDS = 2500
 MAX_BYTES = 16 << 20  # of the widest transcript that the task could have

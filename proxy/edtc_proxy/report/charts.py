@@ -26,31 +26,29 @@ def overview(timeline: Timeline) -> Iterator[Html]:
     if timeline.has_eve or timeline.drift:
         tracks = [_corruptions(timeline, rounds)] if timeline.has_eve else []
         tracks += [_drift(timeline, rounds)] if timeline.drift else []
-        yield _column("eve", tracks, _axis(rounds, "round"))
+        yield column("eve", tracks, axis(rounds, "round"))
     for role in timeline.recorded:
         turns = timeline.by_role[role]
-        lanes = [
+        kinds = [
             (kind, label, found)
             for kind, label in _DECODINGS.items()
             if (found := [turn.number for turn in turns if turn.decoding == kind])
         ]
-        tracks = [_lanes(f"{role.title()}'s decodings", lanes, rounds)]
+        tracks = [lanes(f"{role.title()}'s decodings", kinds, rounds)]
         tracks += [] if is_uncoded(timeline.plan) else [_votes(timeline, role, rounds)]
-        yield _column(role, tracks, _axis(rounds, f"{role.title()}'s round"))
+        yield column(role, tracks, axis(rounds, f"{role.title()}'s round"))
 
 
-def _column(role: str, tracks: Sequence[Html], axis: Html) -> Html:
-    return tag("div", *tracks, axis, css="column", data_role=role)
+def column(role: str, tracks: Sequence[Html], below: Html) -> Html:
+    return tag("div", *tracks, below, css="column", data_role=role)
 
 
-def _track(title: str, legend: Mapping[str, str], *plots: Html) -> Html:
+def track(title: str, legend: Mapping[str, str], *plots: Html) -> Html:
     keys = (tag("span", tag("i", css=kind), words) for kind, words in legend.items())
     return tag("figure", tag("figcaption", tag("b", title), *keys), *plots)
 
 
-def _plot(
-    name: str, size: str, shapes: Sequence[Html], labels: Sequence[Html], rounds: int
-) -> Html:
+def plot(name: str, size: str, shapes: Sequence[Html], labels: Sequence[Html], rounds: int) -> Html:
     drawing = tag("svg", *shapes, viewBox="0 0 1000 100", preserveAspectRatio="none")
     described = {"role": "img", "aria_label": name, "data_rounds": rounds}
     return tag("div", drawing, *labels, css=f"plot {size}", **described)
@@ -58,18 +56,18 @@ def _plot(
 
 def _corruptions(timeline: Timeline, rounds: int) -> Html:
     hit = [(turn.corruption.action, turn.number) for turn in timeline.turns if turn.corruption]
-    lanes = [
+    actions = [
         (action, action, found)
         for action in ACTIONS
         if (found := [number for done, number in hit if done == action])
     ]
-    return _lanes("Eve's corruptions", lanes or [("plain", "none", [])], rounds)
+    return lanes("Eve's corruptions", actions or [("plain", "none", [])], rounds)
 
 
-def _lanes(title: str, lanes: Sequence[Lane], rounds: int) -> Html:
+def lanes(title: str, each: Sequence[Lane], rounds: int) -> Html:
     """A bar's height is the share of its rounds that had such an event."""
     count, plots = min(rounds, _BARS), []
-    for kind, label, found in lanes:
+    for kind, label, found in each:
         outline = ""
         for bar, events in sorted(Counter((n - 1) * count // rounds for n in found).items()):
             height = 100 * min(1, max(_THINNEST, events / (rounds // count)))
@@ -77,11 +75,11 @@ def _lanes(title: str, lanes: Sequence[Lane], rounds: int) -> Html:
             outline += f"M{left:.1f} 100V{100 - height:.0f}H{right:.1f}V100z"
         shape = tag("path", d=outline, css=f"bar {kind}")
         name = tag("span", label, css="tick", style="top:50%")
-        plots.append(_plot(f"{title}: {label}", "lane", [shape], [name], rounds))
-    return _track(title, {}, tag("div", *plots, css="lanes"))
+        plots.append(plot(f"{title}: {label}", "lane", [shape], [name], rounds))
+    return track(title, {}, tag("div", *plots, css="lanes"))
 
 
-def _line(points: Sequence[tuple[int, int]], rounds: int, low: int, high: int, css: str) -> Html:
+def line(points: Sequence[tuple[int, int]], rounds: int, low: int, high: int, css: str) -> Html:
     """Points are (round, value). Each bucket keeps its extremes, so no spike is smoothed away."""
     count, kept = min(len(points), _LINE_BUCKETS), []
     for n in range(count):
@@ -106,7 +104,7 @@ def _level(value: int, low: int, high: int) -> Html:
     return tag("path", d=f"M0 {_height(value, low, high):.1f}H1000", css="level")
 
 
-def _ticks(low: int, high: int, *values: int) -> list[Html]:
+def ticks(low: int, high: int, *values: int) -> list[Html]:
     """Labels for `values`, but for any that would crowd an earlier one."""
     tops: dict[int, float] = {}
     for value in values:
@@ -125,10 +123,10 @@ def _drift(timeline: Timeline, rounds: int) -> Html:
         reached[turn.role] = turn.number
         points.append((max(reached.values()), lead))
     low, high = min(-1, min(drift)), max(1, max(drift))
-    shapes = [_level(0, low, high), _line(points, rounds, low, high, "drift")]
+    shapes = [_level(0, low, high), line(points, rounds, low, high, "drift")]
     legend = {"drift": "Alice's lead over Bob", "level": "in step"}
-    plot = _plot("Round drift", "chart", shapes, _ticks(low, high, 0, low, high), rounds)
-    return _track("Round drift", legend, plot)
+    drawn = plot("Round drift", "chart", shapes, ticks(low, high, 0, low, high), rounds)
+    return track("Round drift", legend, drawn)
 
 
 def _votes(timeline: Timeline, role: str, rounds: int) -> Html:
@@ -139,25 +137,25 @@ def _votes(timeline: Timeline, role: str, rounds: int) -> Html:
     high = most + most // 4 + 1  # with room above the lines for the output's label
     kinds = ("good" if timeline.right_leaf else "unjudged", "wrong")
     shapes = [
-        _line([(round, tally[at]) for round, tally in own], rounds, 0, high, kinds[at])
+        line([(round, tally[at]) for round, tally in own], rounds, 0, high, kinds[at])
         for at in (0, 1)
     ]
     legend = dict(zip(kinds, timeline.leaf_names, strict=True))
     if threshold is not None:
         shapes.insert(0, _level(threshold, 0, high))
         legend["level"] = "what the budget can forge"
-    labels = _ticks(0, high, 0, most, threshold or 0)
+    labels = ticks(0, high, 0, most, threshold or 0)
     if (time := timeline.outputs.get(role)) is not None:
         round = timeline.turns[time].number
         share, words = _share(round, rounds), tag("span", f"output: round {round:,}")
         side = "late" if share > 50 else "early"
         labels.append(tag("div", words, css=f"output {side}", style=f"left:{share:.2f}%"))
     title = f"{role.title()}'s votes"
-    return _track(title, legend, _plot(title, "chart", shapes, labels, rounds))
+    return track(title, legend, plot(title, "chart", shapes, labels, rounds))
 
 
-def _axis(rounds: int, name: str) -> Html:
-    steps = (digit * 10**power for power in range(12) for digit in (1, 2, 5))
+def axis(rounds: int, name: str) -> Html:
+    steps = (digit * 10**power for power in range(20) for digit in (1, 2, 5))
     step = next(step for step in steps if rounds <= 6 * step)
     marks = (
         tag("span", f"{round:,}", style=f"left:{_share(round, rounds):.1f}%")

@@ -10,7 +10,7 @@ from edtc_net.base.values import Given
 from edtc_net.party.belief import describe_number, node_name
 from edtc_net.party.events import Said
 from edtc_net.party.party import DEEPEST_TRACED
-from edtc_net.planning.options import PROGRAMS, RUN, plain
+from edtc_net.planning.options import PROGRAMS, plain
 from edtc_net.planning.plan import Plan
 from edtc_net.run.codes import reference_to
 from edtc_net.run.inputs import input_path
@@ -19,7 +19,7 @@ from edtc_net.tasks.pieces import spell
 from edtc_net.usercode.loading import code_file
 from edtc_proxy.eve.strategy import Attack
 from edtc_proxy.runs.outcome import RunResult
-from edtc_proxy.runs.scenario import Scenario
+from edtc_proxy.runs.scenario import JUDGED_RUN, Scenario
 
 
 @contextmanager
@@ -34,7 +34,7 @@ def recording_attack(
 
 def portable_options(scenario: Scenario, folder: str | Path) -> dict[str, Any]:
     """The run's options, but for the attack, with their paths as seen from `folder`."""
-    options = plain(scenario.options, RUN)
+    options = plain(scenario.options, JUDGED_RUN)
     options.pop("attack", None)
     if "decoder" in options:
         options["decoder"] = reference_to(options["decoder"])
@@ -83,5 +83,5 @@ def recorded(scenario: Scenario, run: RunResult, trace: TraceWriter | None) -> R
     if trace:
         if not run.correct and scenario.plan.tree_depth <= DEEPEST_TRACED:
             trace.write("truth", {"path": [said._asdict() for said in true_path(scenario)]})
-        trace.write("result", {"result": run.as_json()})
+        trace.result(run.as_json())
     return run

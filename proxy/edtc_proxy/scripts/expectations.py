@@ -6,16 +6,23 @@ from math import isfinite
 from typing import Any, NamedTuple
 
 from edtc_net.base.errors import InputError, quoted, unknown
+from edtc_net.base.terms import ROLES
 from edtc_net.base.values import MOST_BITS
 from edtc_net.party.result import PartyResult
 from edtc_net.planning.options import Options
 from edtc_net.planning.planner import make_plan
+from edtc_net.tunnel.result import TunnelResult
 from edtc_proxy.eve.eve import EveResult
 from edtc_proxy.eve.moves import ACTIONS
 from edtc_proxy.runs.outcome import RunResult
+from edtc_proxy.runs.tunnel.bench import TITLES
+from edtc_proxy.runs.tunnel.judge import Connection
+from edtc_proxy.runs.tunnel.outcome import Output, TunnelOutcome
+
+_LISTED = "connections"  # each of its tables names only the keys that matter
 
 
-class Comparison(NamedTuple):
+class Check(NamedTuple):
     key: str
     expected: Any
     actual: Any
@@ -31,7 +38,7 @@ def _equal(expected: Any, actual: Any) -> bool:
     return bool(expected == actual) and isinstance(expected, bool) == isinstance(actual, bool)
 
 
-def _example() -> dict[str, Any]:
+def run_example() -> dict[str, Any]:
     """A result with every key, whose values show each key's type."""
     party = PartyResult(role="", output_round=0, guarantee="")
     counts: dict[str, Any] = {field.name: 0 for field in fields(EveResult)}
@@ -41,8 +48,16 @@ def _example() -> dict[str, Any]:
     return run.as_json() | {"alice": asdict(party), "bob": asdict(party)}
 
 
-def check_expectations(expect: Mapping[str, Any], like: Mapping[str, Any] | None = None) -> None:
-    like = _example() if like is None else like
+def tunnel_example() -> dict[str, Any]:
+    outputs = dict.fromkeys(TITLES, Output(0, "", ""))
+    connection = Connection("").as_json() | {
+        **dict.fromkeys(ROLES, dict.fromkeys(field.name for field in fields(TunnelResult))),
+        "eve": run_example()["eve"],
+    }
+    return TunnelOutcome(outputs=outputs).as_json() | {_LISTED: [connection]}
+
+
+def check_expectations(expect: Mapping[str, Any], like: Mapping[str, Any]) -> None:
     for key, value in expect.items():
         if key not in like:
             raise unknown("key", key, like)
@@ -53,6 +68,10 @@ def check_expectations(expect: Mapping[str, Any], like: Mapping[str, Any] | None
             raise InputError(f"{key}: expected {_kind(like[key])}, got {quoted(value)}")
         if isinstance(value, dict):
             check_expectations(value, like[key])
+        for each in value if key == _LISTED else ():
+            if not isinstance(each, dict):
+                raise InputError(f"{key}: expected a list of tables, got {quoted(value)}")
+            check_expectations(each, like[key][0])
 
 
 def _check_plain(key: str, value: Any) -> None:
@@ -74,10 +93,14 @@ def _kind(value: object) -> str:
     return {**kinds, dict: "a table", list: "a list"}.get(type(value), "a date")
 
 
-def compare(expect: Mapping[str, Any], actual: Any, prefix: str = "") -> Iterator[Comparison]:
+def compare(expect: Mapping[str, Any], actual: Any, prefix: str = "") -> Iterator[Check]:
     for key, value in expect.items():
         found = actual.get(key) if isinstance(actual, dict) else None
         if isinstance(value, dict) and value:
             yield from compare(value, found, f"{prefix}{key}.")
+        elif prefix + key == _LISTED and isinstance(found, list):
+            yield Check(f"{key}.count", len(value), len(found))
+            for number, pair in enumerate(zip(value, found, strict=False), 1):
+                yield from compare(*pair, f"{key}.{number}.")
         else:
-            yield Comparison(prefix + key, value, found)
+            yield Check(prefix + key, value, found)

@@ -2,9 +2,11 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from edtc_net.base.errors import InputError, quoted, unknown
+from edtc_net.base.warnings import warn
 from edtc_net.usercode.blame import USER_FAULTS, fault
 from edtc_net.usercode.loading import load
 from edtc_proxy.eve.attacks import BUILT_IN
@@ -23,7 +25,9 @@ def load_attack(source: AttackLike) -> Attack:
     if name in BUILT_IN:
         return BUILT_IN[name]
     if name.lower().endswith(".toml"):
-        return attack_of(read_script(name))
+        if (script := read_script(name)).is_empty:
+            warn(f"{name} is empty, so Eve does nothing")
+        return attack_of(script)
     if ":" in name or name.endswith(".py"):
         return _users_strategy(name, load(name))
     raise unknown("attack", name, BUILT_IN)
@@ -32,7 +36,9 @@ def load_attack(source: AttackLike) -> Attack:
 def attack_of(script: Script) -> Attack:
     """A script's steps, or the attack that its [run] names in place of any."""
     if "attack" in script.options:
-        return load_attack(script.options["attack"]).with_options(script.options)
+        return replace(
+            load_attack(script.options["attack"]), options=script.options, expect=script.expect
+        )
     return script.attack()
 
 

@@ -10,45 +10,27 @@ from typing import Any
 
 from edtc_net.base import values
 from edtc_net.base.errors import InputError, quoted, unknown
-from edtc_net.base.terms import MAX_ROUNDS, ROLES
 from edtc_net.files.reading import read_toml
-from edtc_net.planning.options import RUN
 from edtc_net.planning.plan import Plan
 from edtc_net.run.config import from_file
-from edtc_proxy.eve.moves import ACTIONS, FORGERIES, Move, Place
+from edtc_proxy.eve.moves import FORGING, Move, Place
 from edtc_proxy.eve.saying import word_for
 from edtc_proxy.eve.strategy import Attack, Strategy, Wire
 from edtc_proxy.eve.tunnel.ledger import check_sliding
-from edtc_proxy.scripts.expectations import check_expectations
+from edtc_proxy.runs.scenario import JUDGED_RUN
+from edtc_proxy.runs.tunnel.bench import TITLES, Commands
+from edtc_proxy.runs.tunnel.scenario import JUDGED_TUNNEL
+from edtc_proxy.scripts.expectations import check_expectations, run_example, tunnel_example
+from edtc_proxy.scripts.steps import Step, Stepper, keys_of, read_step
 
 SCRIPT_VERSION = 1
 MAX_SCRIPTED_SYMBOLS = 1_000_000
 
-_POSITIVE = values.whole(1, MAX_ROUNDS)
-_STEP_KEYS = {
-    "from": values.choice(*ROLES),
-    "at": _POSITIVE,
-    "count": _POSITIVE,
-    "every": _POSITIVE,
-    "action": values.choice(*ACTIONS),
-    "with": values.choice(*FORGERIES),
-    "symbol": values.text("HEX"),
-    "say": values.Kind("VALUE", lambda value: value),  # only the plan can check it
-    "copies": _POSITIVE,
+_OF_COMMANDS = {
+    **dict.fromkeys(TITLES, values.text("COMMAND")),
+    "exec_dir": values.path("FOLDER"),
+    "timeout": values.seconds(0.01),
 }
-
-
-@dataclass(frozen=True)
-class Step:
-    sender: str
-    at: int
-    move: Move
-    count: int = 1
-    every: int = 1
-
-    @property
-    def indices(self) -> range:
-        return range(self.at, self.at + self.count * self.every, self.every)
 
 
 @dataclass(frozen=True)
@@ -59,18 +41,30 @@ class Script:
     expect: Mapping[str, Any] = field(default_factory=dict)
     transcript: Sequence[int] | None = None
     """The true transcript, if Eve is told it beforehand."""
+    commands: Commands | None = None
+    """A tunnel's script has them, and a run's has none."""
+    expect_uncoded: Mapping[str, Any] | None = None
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.steps or self.options or self.expect or self.transcript or self.commands)
 
     @property
     def cost(self) -> int:
-        return sum(step.count * step.move.copies for step in self.steps)
+        return sum(step.count * step.move.cost for step in self.steps)
 
     @cached_property
     def moves(self) -> dict[Place, Move]:
+        return self._moves_in(None)
+
+    def _moves_in(self, connection: int | None) -> dict[Place, Move]:
+        """Those whose places are known beforehand."""
         if sum(step.count for step in self.steps) > MAX_SCRIPTED_SYMBOLS:
             raise InputError(f"{self.name}: its steps touch over {MAX_SCRIPTED_SYMBOLS:,} symbols")
         owners: dict[Place, int] = {}
         for number, step in enumerate(self.steps, 1):
-            for index in step.indices:
+            is_placed = step.connection in (None, connection) and not step.reads_bytes
+            for index in step.indices if is_placed else ():
                 if (owner := owners.setdefault((step.sender, index), number)) != number:
                     raise InputError(
                         f"{self.name}, step {number}: overlaps step {owner} "
@@ -82,27 +76,54 @@ class Script:
         """Its steps. `loading.attack_of` also follows a [run] that names another attack."""
         if self.cost <= MAX_SCRIPTED_SYMBOLS:  # a larger one first hears that it is over budget
             self._check_overlaps()
+        steps, stepper = self.steps, Stepper(self.name, self.steps)
 
         def begin(wire: Wire) -> Strategy:
+            if wire.plan.window or any(step.connection for step in steps):
+                return stepper.begin(wire)
             moves = self.moves
             return lambda wire: moves.get((wire.sender, wire.index))
 
-        may_drop = any(step.move.action == "drop" for step in self.steps)
-        may_forge = any(step.move.action != "drop" for step in self.steps)
-        return Attack(self.name, begin, may_drop, self.transcript, options=self.options,
-                      check=self._check, may_forge=may_forge)  # fmt: skip
+        actions = {step.move.action for step in steps}
+        outages = [step.move.seconds for step in steps if step.move.action == "reset"]
+        stalling = sum(step.count * step.move.seconds for step in steps if not step.move.cost)
+        reads_bytes = any(step.reads_bytes for step in steps)
+        return Attack(
+            self.name, begin, "drop" in actions, self.transcript, options=self.options,
+            check=self._check, may_forge=not actions.isdisjoint(FORGING),
+            outage=max(outages, default=None), stalling=stalling, reads_bytes=reads_bytes,
+            sees_all=reads_bytes or stalling > 0, expect=self.expect, unplayed=stepper.unplayed,
+        )  # fmt: skip
 
     def _check_overlaps(self) -> None:
         _ = self.moves
 
+    def _check_sliding(self, budget: int, window: int) -> None:
+        """Nobody knows where a step that waits for bytes will fall, so it is counted by itself."""
+        placed = {step.connection for step in self.steps if not step.reads_bytes}
+        groups = {self.name + f", connection {n}" * bool(n): self._moves_in(n) for n in placed}
+        for number, step in enumerate(self.steps, 1):
+            if step.reads_bytes:
+                moves = {(step.sender, index): step.move for index in step.indices}
+                groups[f"{self.name}, step {number}"] = moves
+        for name, moves in groups.items():
+            check_sliding(
+                name, {at: move for at, move in moves.items() if move.cost}, budget, window
+            )
+
     def _check(self, plan: Plan, budget: int | None) -> None:
         budget = plan.budget if budget is None else budget
         if plan.window:
-            check_sliding(self.name, self.moves, budget, plan.window)
+            self._check_overlaps()
+            self._check_sliding(budget, plan.window)
             return
         needed = 0
         for number, step in enumerate(self.steps, 1):
-            needed += step.count * step.move.copies
+            if step.reads_bytes:
+                raise InputError(
+                    f"{self.name}, step {number}: only a tunnel has bytes to wait for; give at"
+                )
+            needed += step.count * step.move.cost
             if needed > budget:
                 raise InputError(
                     f"{self.name}, step {number}: over budget: the script needs {self.cost:,} "
@@ -131,26 +152,50 @@ def read_script(path: str | Path) -> Script:
     table = read_toml(path, "script", SCRIPT_VERSION)
     where = str(path)
     try:
-        _check_keys(table, ("run", "eve", "step", "expect", "version"))
-        listed = table.get("step", [])
+        _check_keys(table, ("run", "tunnel", "eve", "step", "expect", "expect_uncoded", "version"))
+        listed, is_tunnel = table.get("step", []), "tunnel" in table
         if not isinstance(listed, list):
             raise InputError("write each step as [[step]], with double brackets")
-        where = f"{path}, [run]"
-        options = from_file(_section(table.get("run", {})), path, RUN)
+        if is_tunnel and (clash := sorted(table.keys() & {"run", "eve"})):
+            raise InputError(f"give [tunnel] or [{clash[0]}], not both")
+        if "expect_uncoded" in table and not is_tunnel:
+            raise InputError("[expect_uncoded] is for a script with [tunnel]")
+        where = f"{path}, [{'tunnel' if is_tunnel else 'run'}]"
+        if is_tunnel:
+            options, commands = _tunnel(_section(table["tunnel"]), path)
+        else:
+            options, commands = from_file(_section(table.get("run", {})), path, JUDGED_RUN), None
         if "attack" in options and (listed or options["attack"].lower().endswith(".toml")):
             raise InputError("attack may name a built-in or Python attack, in place of any steps")
         where = f"{path}, [eve]"
         transcript = _transcript(_section(table.get("eve", {})))
-        where = f"{path}, [expect]"
-        expect = _section(table.get("expect", {}))
-        check_expectations(expect)
+        for name in ("expect", "expect_uncoded"):
+            where = f"{path}, [{name}]"
+            if expect := _section(table.get(name, {})):
+                check_expectations(expect, tunnel_example() if commands else run_example())
+            if absent := commands and sorted(expect.keys() & TITLES - commands.lines.keys()):
+                raise InputError(f"[tunnel] has no command {absent[0]}")
         steps = []
         for number, step in enumerate(listed, 1):
             where = f"{path}, step {number}"
-            steps.append(_step(_section(step)))
+            steps.append(read_step(_section(step)))
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
-    return Script(str(path), steps, options, expect, transcript)
+    expect, uncoded = table.get("expect", {}), table.get("expect_uncoded")
+    return Script(str(path), steps, options, expect, transcript, commands, uncoded)
+
+
+def _tunnel(table: dict[str, Any], path: str | Path) -> tuple[dict[str, Any], Commands]:
+    _check_keys(table, (*_OF_COMMANDS, *JUDGED_TUNNEL))
+    own = {}
+    for key in filter(table.__contains__, _OF_COMMANDS):
+        try:
+            own[key] = _OF_COMMANDS[key].check(table.pop(key))
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
+    folder = Path(path).parent / own.pop("exec_dir", ".")
+    timeout = own.pop("timeout", Commands.timeout)
+    return from_file(table, path, JUDGED_TUNNEL), Commands(own, str(folder), timeout)
 
 
 def _section(value: object) -> dict[str, Any]:
@@ -180,61 +225,18 @@ def _transcript(table: dict[str, Any]) -> list[int] | None:
     raise InputError(f"transcript: expected a list of words, got {quoted(words)}")
 
 
-def _step(table: dict[str, Any]) -> Step:
-    _check_keys(table, _STEP_KEYS)
-    for key, kind in _STEP_KEYS.items():
-        if key in table:
-            try:
-                kind.check(table[key])
-            except InputError as error:
-                raise InputError(f"{key}: {error}") from None
-        elif key in ("from", "at", "action"):
-            raise InputError(f"the key {key!r} is missing")
-    if len(ways := [key for key in ("with", "symbol", "say") if key in table]) > 1:
-        raise InputError(f"give {ways[0]!r} or {ways[1]!r}, not both")
-    try:
-        symbol = bytes.fromhex(table["symbol"]) if "symbol" in table else None
-    except ValueError:
-        raise InputError(f"symbol: expected bytes in hex, got {quoted(table['symbol'])}") from None
-    payload, copies = table.get("with", "junk"), table.get("copies", 1)
-    move = Move(table["action"], payload, symbol, copies, table.get("say"))
-    return Step(table["from"], table["at"], move, table.get("count", 1), table.get("every", 1))
-
-
-def steps_of(moves: Mapping[Place, Move]) -> list[Step]:
-    """The moves as steps, with each evenly spaced run of equal moves as one."""
-    steps: list[Step] = []
-    latest: dict[tuple[str, Move], int] = {}
-    for (sender, index), move in sorted(moves.items(), key=lambda item: item[0][::-1]):
-        if (position := latest.get((sender, move))) is not None:
-            step = steps[position]
-            gap = index - step.indices[-1]
-            if gap == step.every or (step.count == 1 and (sender, index + gap) in moves):
-                steps[position] = Step(sender, step.at, move, step.count + 1, gap)
-                continue
-        latest[sender, move] = len(steps)
-        steps.append(Step(sender, index, move))
-    return steps
-
-
 def script_text(script: Script, comment: str) -> str:
-    """TOML that `read_script` reads back. The options must be plain values."""
-    lines = [f"# {comment}", f"version = {SCRIPT_VERSION}", *_table("[run]", script.options)]
+    """TOML that `read_script` reads back. The options must be plain values.
+
+    tomli-w would put each step on one long line, and each word of a transcript on its own.
+    """
+    heading = "[tunnel]" if script.commands else "[run]"
+    lines = [f"# {comment}", f"version = {SCRIPT_VERSION}", *_table(heading, script.options)]
     if script.transcript:
         words = [word if word < 2**63 else f"{word:x}" for word in script.transcript]
         lines += _table("[eve]", {"transcript": words})
     for step in script.steps:
-        move = step.move
-        keys: dict[str, Any] = {"from": step.sender, "at": step.at}
-        keys |= {key: n for key, n in (("count", step.count), ("every", step.every)) if n > 1}
-        keys["action"] = move.action
-        if move.symbol is not None:
-            keys["symbol"] = move.symbol.hex()
-        elif move.say is not None:
-            keys["say"] = move.say
-        elif move.action != "drop":
-            keys["with"] = move.payload
-        lines += _table("[[step]]", keys | ({"copies": move.copies} if move.copies > 1 else {}))
+        lines += _table("[[step]]", keys_of(step))
     return "\n".join([*lines, *_table("[expect]", script.expect), ""])
 
 

@@ -1,24 +1,53 @@
-"""What `edtc test` makes of one script's run."""
+"""What `edtc test` makes of one script's runs."""
 
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from textwrap import wrap
+from difflib import unified_diff
+from itertools import islice, takewhile
+from operator import eq
 from typing import Any
 
 from edtc_net.base.errors import EdtcError
-from edtc_proxy.runs.explanation import faults, why_beaten
-from edtc_proxy.runs.outcome import RunResult
-from edtc_proxy.scripts.expectations import Comparison, compare
-from edtc_proxy.scripts.script import Script
+from edtc_proxy.scripts.expectations import Check
+from edtc_proxy.scripts.trials import Findings, Trial
 
 _LONGEST_VALUE = 70
-_LINE_WIDTH = 80
+_DIFFERING_LINES, _LONGEST_LINE = 20, 300
+_LINES_COMPARED = 200  # from the first that differs
 
 
-def _shown(value: object) -> str:
+def _shown(value: object, limit: int = _LONGEST_VALUE) -> str:
     text = json.dumps(value, ensure_ascii=False)
-    return text if len(text) <= _LONGEST_VALUE else text[: _LONGEST_VALUE - 3] + "..."
+    return text if len(text) <= limit else text[: limit - 3] + "..."
+
+
+def _difference(check: Check) -> Iterator[str]:
+    """Of two texts, where a row is too short to show it."""
+    texts = check.expected, check.actual
+    if check.holds or not all(isinstance(each, str) for each in texts):
+        return
+    if any(_shown(each).endswith("...") for each in texts):
+        expected, actual = (each.splitlines(keepends=True) for each in texts)
+        same = sum(
+            1 for _ in takewhile(lambda pair: eq(*pair), zip(expected, actual, strict=False))
+        )
+        near = slice(same, same + _LINES_COMPARED)
+        yield f"{check.key} differs from line {same + 1:,} (- expected, + actual):"
+        changes = islice(unified_diff(expected[near], actual[near], n=0), 2, None)
+        for line in islice((each for each in changes if each[0] != "@"), _DIFFERING_LINES):
+            yield f"{line[0]} {_shown(line[1:], _LONGEST_LINE)}"
+
+
+def check_rows(checks: list[Check]) -> Iterator[str]:
+    keys = max((len(each.key) for each in checks), default=0)
+    wide = max((len(_shown(each.expected)) for each in checks), default=0)
+    for each in checks:
+        yield (
+            f"  {'ok ' if each.holds else 'BAD'} {each.key:<{keys}}  "
+            f"expected {_shown(each.expected):<{wide}}  actual {_shown(each.actual)}"
+        )
+        yield from (f"      {line}" for line in _difference(each))
 
 
 @dataclass
@@ -26,21 +55,23 @@ class Verdict:
     file: str
     is_strict: bool = False
     warnings: list[str] = field(default_factory=list)
-    checks: list[Comparison] = field(default_factory=list)
-    result: dict[str, Any] | None = None
+    checks: list[Check] = field(default_factory=list)
+    results: dict[str, dict[str, Any]] = field(default_factory=dict)  # by their keys in its JSON
     error: EdtcError | None = None
     attack: str = ""  # what ran, where the script has no steps to show it
-    why: str = ""  # if the scheme was beaten
+    why: list[str] = field(default_factory=list)
     seconds: float = 0
 
-    def judge(self, script: Script, run: RunResult) -> None:
-        self.result = result = run.as_json()
-        self.why = "" if run.correct else f"{faults(run)}. {why_beaten(run)}"
-        self.checks = list(compare(script.expect or {"correct": True}, result))
-        self.warnings += _doubts(script, result, {check.key for check in self.checks})
-        if not script.steps:
-            name, eve = script.options.get("attack", "none"), result["eve"]
-            self.attack = f"attack {name}, spent {eve['spent']} of {eve['budget']}"
+    def add(self, trial: Trial, found: Findings) -> None:
+        label = trial.label
+        key, words = (f"{label}.", f"{label}: ") if label else ("", "")
+        self.results[f"{label}_result" if label else "result"] = found.result
+        self.checks += (each._replace(key=key + each.key) for each in found.checks)
+        self.warnings += (words + doubt for doubt in found.doubts)
+        if found.doubts or not all(each.holds for each in found.checks):
+            self.why += (words + line for line in found.account)
+        if not (trial.script.steps or label):
+            self.attack = f"attack {trial.script.options.get('attack', 'none')}, {found.spending}"
 
     @property
     def status(self) -> int:
@@ -50,7 +81,7 @@ class Verdict:
 
     @property
     def is_skipped(self) -> bool:
-        return self.result is None and not self.status
+        return not (self.results or self.status)
 
     def faults(self) -> list[str]:
         failed = [
@@ -66,17 +97,11 @@ class Verdict:
         if not self.status:
             held = ", ".join(f"{each.key} = {_shown(each.actual)}" for each in self.checks)
             return [f"PASS  {self.file}  ({'; '.join(filter(None, (held, self.attack)))})"]
-        keys = max((len(each.key) for each in self.checks), default=0)
-        wide = max((len(_shown(each.expected)) for each in self.checks), default=0)
         return [
             f"FAIL  {self.file}" + (f"  ({self.attack})" if self.attack else ""),
-            *(
-                f"  {'ok ' if each.holds else 'BAD'} {each.key:<{keys}}  "
-                f"expected {_shown(each.expected):<{wide}}  actual {_shown(each.actual)}"
-                for each in self.checks
-            ),
+            *check_rows(self.checks),
             *(f"  BAD --strict: {warning}" for warning in self.warnings if self.is_strict),
-            *wrap(self.why, _LINE_WIDTH, initial_indent="  why ", subsequent_indent=" " * 6),
+            *(f"  {'   ' if at else 'why'} {line}" for at, line in enumerate(self.why)),
         ]
 
     def as_json(self) -> dict[str, Any]:
@@ -84,22 +109,7 @@ class Verdict:
             "file": self.file,
             "passed": not self.status,
             "checks": [each._asdict() | {"passed": each.holds} for each in self.checks],
-            "result": self.result,
+            **{"result": None, **self.results},
             "error": self.error and str(self.error),
             "warnings": self.warnings,
         }
-
-
-def _doubts(script: Script, result: dict[str, Any], expected: set[str]) -> Iterator[str]:
-    """Ways to pass and show nothing. A script that states the outcome has meant it."""
-    if not result["correct"] and "correct" not in expected:
-        yield "the scheme was beaten; if that is meant, expect correct = false"
-    if expected & {"spent", "eve.spent", "corruptions"}:
-        return
-    spent, attack = result["spent"], script.options.get("attack")
-    if spent < script.cost:
-        yield f"Eve made only {spent:,} of the script's {script.cost:,} corruptions"
-    elif not spent and attack is None:
-        yield 'it has no step and no attack; if that is meant, write attack = "none"'
-    elif not spent and attack != "none":
-        yield f"the attack {attack} made no corruption; if that is meant, expect spent = 0"

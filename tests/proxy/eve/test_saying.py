@@ -9,7 +9,8 @@ from edtc_net import InputError
 from edtc_net.base.words import fingerprint
 from edtc_net.party.events import Said
 from edtc_proxy import Move, simulate
-from edtc_proxy.scripts.script import Script, read_script, script_text, steps_of
+from edtc_proxy.scripts.script import Script, read_script, script_text
+from edtc_proxy.scripts.steps import steps_of
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 QUESTIONS = str(EXAMPLES / "questions.py")

@@ -13,7 +13,7 @@ from edtc_net.schemes.constant import Constant
 from edtc_net.schemes.poly import Poly
 from edtc_proxy.api import scenario_from
 from edtc_proxy.eve.moves import PAYLOADS, Move
-from edtc_proxy.scripts.script import steps_of
+from edtc_proxy.scripts.steps import steps_of
 
 MOVES = st.one_of(
     st.builds(Move, st.sampled_from(["substitute", "spoof"]), st.sampled_from(PAYLOADS)),

@@ -13,7 +13,7 @@ from edtc_proxy.eve.tunnel.attacks import fitted
 from edtc_proxy.eve.tunnel.forger import TunnelForger
 from edtc_proxy.eve.tunnel.ledger import SlidingLedger
 
-_HISTORY_BYTES = 8 * MIB
+HISTORY_BYTES = 8 * MIB
 
 
 class TunnelEve(Eve):
@@ -26,7 +26,7 @@ class TunnelEve(Eve):
         self, budget: int, attack: Attack, options: Options
     ) -> tuple[Mapping[str, History], SlidingLedger, TunnelForger]:
         window = self.plan.window
-        history = {role: RecentHistory(_HISTORY_BYTES, window) for role in ROLES}
+        history = {role: RecentHistory(HISTORY_BYTES, window) for role in ROLES}
         ledger = SlidingLedger(budget, window, history)
         return history, ledger, TunnelForger(self.plan, options, history)
 

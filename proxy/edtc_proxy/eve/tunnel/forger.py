@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from random import Random
 from typing import Any, NamedTuple
 
-from edtc_net.base.errors import unknown
+from edtc_net.base.errors import InputError, quoted, unknown
 from edtc_net.base.hashing import TAG_BYTES, child_tag
 from edtc_net.base.packing import pack, unpack
 from edtc_net.base.terms import PARTNER, ROLES
@@ -26,7 +27,7 @@ from edtc_proxy.eve.history import History
 from edtc_proxy.eve.lies import other_text
 from edtc_proxy.eve.moves import FORGERIES
 
-_LIES = ("impersonate", "rival", "fork")
+LIES = ("impersonate", "rival", "fork")
 _ALTERED_WITHIN = 64  # bytes of a segment's end
 
 
@@ -46,6 +47,23 @@ def overhear(payload: bytes, plan: Plan) -> Overheard | None:
         if symbol := well_formed(unchecked, plan):
             return Overheard(cue, symbol, read_message(symbol[1][-1]))
     return None
+
+
+def bytes_of(value: Any) -> bytes:
+    """What a value stands for in a stream: its text, or the bytes of {"hex": "…"}."""
+    if not (isinstance(value, dict) and value.keys() == {"hex"}):
+        return value if isinstance(value, bytes) else str(value).encode()
+    try:
+        return bytes.fromhex(value["hex"])
+    except (ValueError, TypeError):
+        raise InputError(f"expected bytes in hex, got {quoted(value['hex'])}") from None
+
+
+def altered(data: bytes, random: Random) -> bytes:
+    """With one byte changed."""
+    head, tail = data[:-_ALTERED_WITHIN], data[-_ALTERED_WITHIN:]
+    other = other_text(tail, random)
+    return head + (other if other != tail else tail[:-1] + bytes([tail[-1] ^ 1]))
 
 
 class _Branch(NamedTuple):
@@ -77,7 +95,7 @@ class TunnelForger(Forger):
     def _forged(self, payload: str, to: str) -> bytes:
         if payload not in FORGERIES:
             raise unknown("forgery", payload, FORGERIES)
-        if payload in _LIES:
+        if payload in LIES:
             return self._lie(to, None)
         if payload == "reflect" and self._history[to]:
             return self._again(self._history[to][-1])
@@ -88,7 +106,7 @@ class TunnelForger(Forger):
 
     def _saying(self, value: Any, to: str) -> bytes:
         """A lie whose segment is this text."""
-        return self._lie(to, value if isinstance(value, bytes) else str(value).encode())
+        return self._lie(to, bytes_of(value))
 
     def _again(self, payload: bytes) -> bytes:
         """Under a key she cannot change the cue."""
@@ -125,9 +143,6 @@ class TunnelForger(Forger):
         """The sender's latest segment, with one byte changed."""
         sent = self._history[sender]
         for index in reversed(range(sent.forgotten, len(sent))):
-            if (heard := overhear(sent[index], self._plan)) and heard.message.segment:
-                segment = bytes(heard.message.segment)
-                head, tail = segment[:-_ALTERED_WITHIN], segment[-_ALTERED_WITHIN:]
-                other = other_text(tail, self._random)
-                return head + (other if other != tail else tail[:-1] + bytes([tail[-1] ^ 1]))
+            if segment := self.data_in(sent[index]):
+                return altered(segment, self._random)
         return b"?"
