@@ -86,7 +86,12 @@ def _set_aside(target: Path, sign: bytes) -> None:
 
 
 def write_atomically(
-    path: str | Path, data: bytes, *, replace: bool = True, sign: bytes | None = None
+    path: str | Path,
+    data: bytes,
+    *,
+    replace: bool = True,
+    sign: bytes | None = None,
+    mode: int | None = None,
 ) -> None:
     """All of `data` appears at `path`, or nothing does.
 
@@ -100,7 +105,8 @@ def write_atomically(
         target = Path(path).resolve()
         partial = partial_beside(target)
         # A private file stays private when it is replaced.
-        write_new(partial, data, stat.S_IMODE(target.stat().st_mode) if target.exists() else 0o666)
+        usual = stat.S_IMODE(target.stat().st_mode) if target.exists() else 0o666
+        write_new(partial, data, mode or usual)
         try:
             if sign is not None:
                 _set_aside(target, sign)

@@ -35,7 +35,10 @@ def report(path: str, out: str | None) -> None:
         raise InputError(f"the page would overwrite the trace {path}; give --out another name")
     if trace.result is None:
         console.log.warning("%s: %s", path, CUT_OFF)
-    page = render_tunnel(trace) if isinstance(trace, TunnelTrace) else render(trace)
-    write_atomically(target, page.encode(), sign=b"; script-src ")
+    # A tunnel's page holds the application's bytes, as its trace does.
+    page, mode = (
+        (render_tunnel(trace), 0o600) if isinstance(trace, TunnelTrace) else (render(trace), None)
+    )
+    write_atomically(target, page.encode(), sign=b"; script-src ", mode=mode)
     if target.is_file():  # on a pipe, the name would become part of the page
         console.emit(str(target))

@@ -24,7 +24,7 @@ from edtc_net.planning.plan import Plan
 from edtc_net.run.codes import load_code
 from edtc_net.tasks.talk.limits import DEFAULT_MOVE_SECONDS, slowest_round
 from edtc_net.tunnel.core.plan import is_tunnel, tunnel_plan_from
-from edtc_net.wire.hello import Busy, Hello, read_hello, write_refusal
+from edtc_net.wire.hello import Busy, Disagreement, Hello, read_hello, write_refusal
 from edtc_proxy.eve.eve import Delivery, Eve, EveResult
 from edtc_proxy.eve.strategy import Attack
 from edtc_proxy.eve.tunnel.attacks import fitted
@@ -102,7 +102,7 @@ class _Relay:
         self._options = options
         self._dial = dial
         self._faults = faults
-        self._has_heard_farewell = False
+        self._seems_over = False
         self._thread = trio.CapacityLimiter(1) if in_thread else None
         self._joined_late = seat.hello.resume
         self._first = self._last = 0.0
@@ -115,7 +115,14 @@ class _Relay:
         return self._last - self._first
 
     async def converse(self) -> None:
-        alice = self._seat.link
+        try:
+            await self._converse(self._seat.link)
+        except Broken as error:
+            if self._seems_over:  # a farewell may be forged, so Alice still gets a short while
+                raise Farewell(str(error)) from None
+            raise
+
+    async def _converse(self, alice: Link) -> None:
         async with await self._reach_bob(alice) as bob:
             try:
                 await self._pass_hello(alice, bob)
@@ -170,6 +177,7 @@ class _Relay:
             if not (self.greeted or isinstance(error, Busy)):
                 raise
             # Alice will call again. In a resumption, either hello may have been damaged.
+            self._seems_over |= isinstance(error, Disagreement)
             await alice.close_gently()
             raise Broken(str(error)) from None
         if not self.greeted:
@@ -187,7 +195,6 @@ class _Relay:
                 nursery.cancel_scope.cancel()
 
         patience = self._options.idle_timeout + 2 * (plan.period + self._options.pace)
-        self._has_heard_farewell = False
         patience += _thinking(plan, self._options.move_timeout)
         with idle_limit(patience, " and ".join(link.partner for link in links.values())) as heard:
             async with trio.open_nursery() as nursery:
@@ -195,12 +202,11 @@ class _Relay:
                     links[sender].on_progress = heard
                     nursery.start_soon(guarded, sender)
         if failures and not (eve.over and isinstance(failures[0], Broken)):
-            is_final = self._has_heard_farewell and isinstance(failures[0], Broken)
-            raise Farewell(f"a party has failed, and {failures[0]}") if is_final else failures[0]
+            raise failures[0]
         sent = min(len(history) for history in eve.history.values())
         if not (eve.over or self._joined_late or plan.early or sent >= plan.output_round):
-            # A peer that means to resume resets its link, and neither did.
-            raise Farewell(f"the parties closed in round {sent}, before the output round")
+            self._seems_over = True  # a peer that means to resume resets its link
+            raise Broken(f"the parties closed in round {sent}, before the output round")
 
     async def _pump(self, sender: str, links: dict[str, Link], heard: Callable[[], None]) -> None:
         eve, link, onward = self._eve, links[sender], links[PARTNER[sender]]
@@ -215,8 +221,8 @@ class _Relay:
                 self._arrivals = arrival = self._arrivals + 1
                 if pace:
                     await trio.sleep(pace)
-                self._has_heard_farewell |= (is_farewell := symbol == FAREWELL)
-                if is_farewell or len(history) >= eve.plan.rounds:  # no part of the run
+                self._seems_over = symbol == FAREWELL
+                if self._seems_over or len(history) >= eve.plan.rounds:  # no part of the run
                     deliveries = [(PARTNER[sender], symbol)]
                 elif self._thread:
                     deliveries = await trio.to_thread.run_sync(
@@ -257,6 +263,13 @@ class EveServer(Server):
 
     async def serve(self, listeners: Sequence[trio.abc.Listener[trio.SocketStream]]) -> int:
         return await super().serve(list(map(self._faults.guarding, listeners)))
+
+    async def _first_frame(self, link: Link) -> Hello | None:
+        try:
+            return await super()._first_frame(link)
+        except NetworkError as error:
+            is_foreign = not isinstance(error, Disagreement)
+            raise type(error)(f"{error}; {WRONG_PLACE}") if is_foreign else error from None
 
     def _plan(self, hello: Hello, answer: Hello | None = None) -> Plan:
         """With no answer yet, the plan if Bob accepts all that is offered."""

@@ -23,6 +23,7 @@ JUDGED_RUN = (*RUN, "keyed")
 
 _SECONDS_FOR_DROPS = 8
 _LOOPBACK_IDLE_SECONDS = 30
+_HASTY_RESUMPTION_SECONDS = 2
 _REHEARSALS_IN_A_MOVE = 10
 
 
@@ -92,7 +93,10 @@ class Scenario:
         waits = dict.fromkeys(
             ("idle_timeout", "connect_timeout", "hello_timeout"), self.idle_timeout
         )
-        return waits | {"once": True, "reconnect_timeout": self.attack.reconnect_timeout}
+        patience = self.attack.reconnect_timeout
+        if self.budget > self.plan.budget:  # then Bob may be left to wait it out, short of round R
+            patience = min(patience, (self.attack.outage or 0) + _HASTY_RESUMPTION_SECONDS)
+        return waits | {"once": True, "reconnect_timeout": patience}
 
     @cached_property
     def _rehearsal(self) -> tuple[list[int], float]:

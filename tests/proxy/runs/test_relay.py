@@ -1,14 +1,20 @@
+from contextlib import suppress
+from functools import partial
+from itertools import count
+from types import SimpleNamespace
+
 import pytest
 import trio
 from processes import free_port
+from trio.testing import memory_stream_pair
 from wires import Tap, call, hello, start_bob, start_eve
 
-from edtc_net import NetworkError
+from edtc_net import NetworkError, TaskError
 from edtc_net.base.values import Address
-from edtc_net.net.link import frame
-from edtc_net.net.sockets import dial
+from edtc_net.net.link import Broken, Link, frame
+from edtc_net.net.sockets import address_of, dial
 from edtc_net.wire.hello import Disagreement, read_hello
-from edtc_proxy import simulate
+from edtc_proxy import Move, simulate
 from edtc_proxy.api import scenario_from
 from edtc_proxy.eve.attacks import BUILT_IN, IN_MODEL
 from edtc_proxy.runs.loopback import run_over_tcp
@@ -121,3 +127,98 @@ async def test_a_run_that_has_ended_is_not_joined_again(nursery):
     await link.send(hello(run=next(iter(eve.server.past_runs)), attempt=9, resume=True))
     with pytest.raises(Disagreement, match="the run has ended"):
         read_hello(await link.receive(), "bob", "eve")
+
+
+async def test_each_run_of_a_daemon_has_its_own_seed_and_the_first_has_hers(nursery):
+    eve = await start_eve(nursery, await start_bob(nursery, depth=2), "random", seed=5)
+    for _ in range(3):
+        await call(eve, depth=2)
+    await eve.ending(3)
+    seeds = [result.seed for result, _ in eve.endings]
+    assert seeds[0] == 5 and len(set(seeds)) == 3
+
+
+def resetting(wire):
+    return Move("reset") if (wire.sender, wire.index) == ("alice", 3) else None
+
+
+@pytest.mark.parametrize(
+    ("trouble", "eves"),
+    [("frozen", {"hello_timeout": 10}), ("unreachable", {"reconnect_timeout": 5})],
+)
+async def test_she_never_shortens_the_peers_patience(nursery, autojump_clock, trouble, eves):
+    """The first link breaks, and Bob is then away for 15 s."""
+    bob, dials = await start_bob(nursery, in_memory=True, depth=4), count()
+
+    async def pump(source, sink, frames):
+        with suppress(Broken):
+            await trio.sleep_until(15 if frames is None else 0)
+            for _ in range(frames or 1000):
+                if (payload := await source.receive()) is None:
+                    await sink.send_in_turn(None)
+                    return
+                await sink.send(payload)
+        for link in (source, sink):
+            await link.reset()
+
+    async def dial_bob():
+        is_first = not next(dials)
+        if not is_first and trouble == "unreachable" and trio.current_time() < 15:
+            raise Broken("connection refused")
+        near, far = (Link(each, 1 << 20, "bob") for each in memory_stream_pair())
+        onward = await bob.dial()
+        nursery.start_soon(pump, far, onward, 3 if is_first else None)
+        nursery.start_soon(pump, onward, far, 1000 if is_first else None)
+        return near
+
+    eve = await start_eve(nursery, SimpleNamespace(dial=dial_bob), in_memory=True, **eves)
+    result, error = await call(eve, depth=4)
+    assert error is None and result.confirmed and result.lost_symbols
+    assert trio.current_time() >= 15
+    assert trouble != "frozen" or (await eve.ending())[1] is None
+
+
+@pytest.mark.parametrize("once", [False, True])
+async def test_a_lone_eve_does_not_wait_for_a_peer_that_has_failed(nursery, autojump_clock, once):
+    def move(role, secret, transcript):
+        return 1 // (len(transcript) < 3)
+
+    bob = await start_bob(nursery, move, in_memory=True, depth=8, once=once)
+    eve = await start_eve(nursery, bob, in_memory=True, once=True)
+    await call(eve, move, depth=8)
+    assert (await eve.ending())[1] and trio.current_time() < 20
+
+
+@pytest.mark.parametrize("stranger", ["service", "client"])
+async def test_beside_another_program_she_says_where_she_belongs(nursery, caplog, stranger):
+    async def complain(stream):
+        await stream.receive_some()
+        await stream.send_all(b"-ERR unknown command\r\n")
+        await trio.sleep_forever()
+
+    (listener,) = await nursery.start(partial(trio.serve_tcp, complain, 0, host="127.0.0.1"))
+    redis = SimpleNamespace(dial=partial(dial, address_of(listener)))
+    link = await (eve := await start_eve(nursery, redis)).dial()
+    await link.send_in_turn(frame(hello()) if stranger == "service" else b"*1\r\n$4\r\nPING\r\n")
+    await link.receive()
+    said = str((await eve.ending())[1]) if stranger == "service" else caplog.text
+    assert "use `edtc tunnel demo`" in said
+
+
+async def test_a_reset_is_one_corruption_and_the_run_is_resumed(edtc_run):
+    run = await edtc_run(attack=resetting, tcp=True, depth=4, corruptions=1)
+    assert (run.correct, run.spent, run.lost_symbols, run.corruptions) == (True, 1, 1, 1)
+    assert run.guarantee != "none"
+    with pytest.raises(TaskError, match="a reset needs a real link"):
+        await edtc_run(attack=resetting, depth=4)
+
+
+def test_a_script_can_reset_and_stall_three_processes(command, tmp_path):
+    (tmp_path / "s.toml").write_text(
+        "[run]\ndepth = 4\ncorruptions = 1\nkeyed = true\n"
+        '[[step]]\nfrom = "bob"\nat = 2\naction = "reset"\nseconds = 0.2\n'
+        '[[step]]\nfrom = "alice"\nat = 5\naction = "stall"\nseconds = 0.1\n'
+        "[expect]\ncorrect = true\nspent = 1\neve.moves.stall = 1\nalice.lost_symbols = 1\n"
+    )
+    done = command("test", tmp_path / "s.toml", "--strict", "--json")
+    assert done.status == 0 and done.json["result"]["seconds"] >= 0.3

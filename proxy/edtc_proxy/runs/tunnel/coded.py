@@ -66,10 +66,19 @@ class CodedTunnel(JudgedTunnel):
         )
         options = replace(self.options, connect=at_eve)
         alice = AliceTunnel(plan, options, key, partial(dial, at_eve), self._reporting_end)
+        far_side = trio.CancelScope(shield=True)  # it outlives Alice, to hear her goodbyes
+
+        async def serve_far_side() -> None:
+            with far_side:
+                async with trio.open_nursery() as nursery:
+                    nursery.start_soon(bob.serve, bobs)
+                    nursery.start_soon(eve.serve, eves)
+
         async with trio.open_nursery() as nursery:
-            nursery.start_soon(bob.serve, bobs)
-            nursery.start_soon(eve.serve, eves)
-            await alice.serve(listeners)
-            await self._first_verdict.wait()
-            nursery.cancel_scope.cancel()
+            nursery.start_soon(serve_far_side)
+            try:
+                await alice.serve(listeners)
+                await self._first_verdict.wait()
+            finally:
+                far_side.cancel()
         return self._status
