@@ -20,6 +20,7 @@ NAMES = (
     "first_wins",
     "links",
     "tunnel",
+    "scripts",
     "play",
 )
 

@@ -76,6 +76,13 @@ def test_your_code(tmp_path):
     assert (tmp_path / "win.html").exists()
 
 
+@pytest.mark.slow
+def test_test_your_client(require, tmp_path):
+    require("redis-server", "redis-cli")
+    assert follow(page("docs/guide/9-test-your-client.md"), tmp_path) == 4
+    assert "Connection 2" in (tmp_path / "lost-reply.html").read_text("utf-8")
+
+
 @pytest.mark.parametrize(
     ("text", "complaint"),
     [

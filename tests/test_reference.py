@@ -14,6 +14,8 @@ from edtc_net.cli import edtc
 from edtc_net.tunnel.result import TunnelResult
 from edtc_proxy.eve.attacks import BUILT_IN
 from edtc_proxy.runs.tunnel.judge import Connection
+from edtc_proxy.runs.tunnel.outcome import TunnelOutcome
+from edtc_proxy.runs.tunnel.trace import Act, Piece
 
 ASKER = "sh -c 'echo 1; read a; echo 2; read a'"
 ECHO = "sh -c 'while read a; do echo $a; done'"
@@ -117,7 +119,12 @@ def test_the_keys_of_separate_peers_and_their_logs_are_there(spawn, command):
 def test_the_keys_of_a_tunnel_are_there():
     end = {field.name: None for field in fields(TunnelResult)}
     assert missing_keys(end, reference("tunnel")) == set()
-    assert missing_keys(Connection("run").as_json(), reference("tunnel", "json")) == set()
+    assert missing_keys(Connection("run").as_json(), reference("testing")) == set()
+    assert missing_keys(TunnelOutcome().as_json() | {"moves": 0}, reference("testing")) == set()
+    assert (
+        missing_keys([dict.fromkeys(each._fields) for each in (Act, Piece)], reference("attacks"))
+        == set()
+    )
 
 
 def test_the_events_and_keys_of_a_trace_are_there(command, tmp_path):
