@@ -42,8 +42,8 @@ TUNNEL_HELP = {
 }
 
 
-def prepare_tunnel(options: Options) -> tuple[TunnelPlan, Key | None]:
-    plan, key = tunnel_plan(options), key_of(options)
+def prepare_tunnel(options: Options, key: Key | None = None) -> tuple[TunnelPlan, Key | None]:
+    plan, key = tunnel_plan(options), key or key_of(options)
     if not (plan.budget or key):
         text = "with --corruptions 0 and no --key-file there is no protection: one forgery is a lie"
         doubt(text, options.strict)

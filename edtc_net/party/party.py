@@ -62,7 +62,7 @@ class Party:
         self.codec = plan.code.codec(plan, self.role, self.scheme, options.limits, entropy)
         threshold = inf if plan.vote_threshold is None else plan.vote_threshold
         self.votes = Votes(session.threshold(threshold) if session and plan.early else threshold)
-        self._session = session
+        self.session = session
         self.early_stop = EarlyStop(self.votes) if plan.early else None
         self.observer: Observer | None = None
         self.round = 0
@@ -213,7 +213,7 @@ class Party:
         return with_history(f"{end.fault}{doubt}", words, self.assignment.task)
 
     def _assumes(self) -> list[str]:
-        is_keyed = self._session and self._session.key
+        is_keyed = self.session and self.session.key
         on_key = is_keyed and self.plan.early and self.plan.guarantee != "none"
         return [*self.plan.assumes, *(["key"] if on_key else [])]
 
@@ -263,6 +263,6 @@ class Party:
             bytes=self.bytes_sent,
             decode_faults=faults,
             first_decode_fault=first_fault,
-            encrypted=bool(self._session and self._session.cipher),
+            encrypted=bool(self.session and self.session.cipher),
             **found,
         )

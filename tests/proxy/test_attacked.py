@@ -169,4 +169,4 @@ def test_a_lone_eve_records_what_she_reads(spawn, command, echo, tmp_path):
     echoed(alice.address().rpartition(":")[2])
     assert eve.finish() == command("report", tmp_path / "t.jsonl").status == 0
     assert "<code>pay 100</code>" in (tmp_path / "t.html").read_text("utf-8")
-    assert "byte = 7\ncount = 10" in command("export", tmp_path / "t.jsonl").out
+    assert "byte = 1\ncount = 10" in command("export", tmp_path / "t.jsonl").out

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 )
 @click.option("--out", metavar="FILE.toml", help="Save the win, or the nearest miss, as a script.")
 @jobs_option
-@with_options(*BATCH_OPTIONS, "json")
+@with_options(*BATCH_OPTIONS, "keyed", "encrypt", "json")
 def hunt(tries: int, out: str | None, jobs: int | None, **flags: Any) -> int:
     """Search for an attack that beats the scheme, and simplify it.
 

@@ -192,6 +192,7 @@ def export(trace: Path, out: Path | None) -> None:
         console.log.warning("%s is cut off; the script ends at its last whole line", trace)
     text = script_text(script, comment)
     if out:
-        write_atomically(out, text.encode(), replace=False)
+        mode = 0o600 if script.commands else None  # its lies quote the application's bytes
+        write_atomically(out, text.encode(), replace=False, mode=mode)
     else:
         console.emit(*text.splitlines())

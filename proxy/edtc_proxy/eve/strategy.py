@@ -12,6 +12,8 @@ from edtc_net.tasks.assignment import Assignment
 from edtc_proxy.eve.forger import Forger
 from edtc_proxy.eve.moves import Ledger, Move
 
+UNREADABLE = 'Eve cannot read encrypted bytes, so no step can wait for them; give encrypt = "never"'
+
 _SECONDS_TO_RESUME = 10
 
 

@@ -24,6 +24,7 @@ from edtc_proxy.runs.tunnel.trace import MOST_BYTES, Act, Piece, TunnelTrace
 _CONNECTIONS_SHOWN = 20
 _ROWS_SHOWN = 200  # of one connection
 _BYTES_SHOWN = 300  # of one piece
+_LINES_BROKEN = 12
 _DEEDS_SHOWN = 6  # for one piece
 
 
@@ -38,11 +39,22 @@ class _Stream:
     def __post_init__(self) -> None:
         self._ends = [piece.offset + piece.size for piece in self.came_out]
         ends = [piece.offset + piece.size for piece in self.went_in]
-        self.size = max([1, *ends, *self._ends, *(act.byte for act in self.acts)])
+        self.size = max([1, *ends, *self._ends])
+        times = [piece.time for piece in self.went_in]
         self.acts_on: dict[int, list[Act]] = {}
-        """By the number of the piece that she had last read."""
+        """By the number of the piece that she had last read, or if she was blind, that went in."""
         for act in self.acts:
-            self.acts_on.setdefault(min(bisect_left(ends, act.byte), len(ends) - 1), []).append(act)
+            at = bisect_left(ends, act.byte) if act.byte else bisect_left(times, act.time) - 1
+            self.acts_on.setdefault(max(0, min(at, len(ends) - 1)), []).append(act)
+
+    def bytes_hit(self, action: str) -> list[int]:
+        """For each time that she took this action, the first byte of its piece."""
+        return [
+            self.went_in[at].offset + 1 if self.went_in else 1
+            for at, acts in self.acts_on.items()
+            for act in acts
+            if act.corruption.action == action
+        ]
 
     def wait(self, piece: Piece) -> float | None:
         """Seconds until its last byte came out, if it did."""
@@ -60,7 +72,7 @@ def render_tunnel(trace: TunnelTrace) -> str:
     if trace.is_cut:
         cut = f"Warning: the trace reached its limit of {MOST_BYTES >> 20} MiB, and was cut there."
         body.append(tag("p", cut, css="warning"))
-    body.append(tag("div", *(tag("p", " ".join(each(trace))) for each in (_setting, _attack))))
+    body += (tag("p", " ".join(each(trace)), css="lead") for each in (_setting, _attack))
     results = {dig(each, str, "run"): each for each in trace.connections}
     events: list[Piece | Act] = [*trace.went_in, *trace.came_out, *trace.acts]
     events.sort(key=lambda each: each.time)
@@ -118,6 +130,9 @@ def _attack(trace: TunnelTrace) -> Iterator[str]:
     spent = sum(act.corruption.copies for act in trace.acts)
     yield f"Eve's attack, “{name}”, made {counted(spent, 'corruption')}."
     yield from (f"She {action}." for action in actions_text(moves))
+    budget, allowed = dig(trace.terms, int, "budget") or 0, dig(trace.terms, int, "corruptions")
+    if allowed is not None and min(spent, budget) > allowed:
+        yield f"Her budget was {budget:,}, which is more than the tunnel was set to survive."
     if trace.source == "eve":
         yield "She does not see what comes out, so this trace has no waits and no verdict."
 
@@ -146,9 +161,7 @@ def _column(stream: _Stream) -> Html:
     """It runs from the stream's first byte to its last."""
     size, direction = stream.size, DIRECTIONS[stream.sender]
     lanes: list[charts.Lane] = [
-        (action, action, found)
-        for action in ACTIONS
-        if (found := [act.byte or 1 for act in stream.acts if act.corruption.action == action])
+        (action, action, found) for action in ACTIONS if (found := stream.bytes_hit(action))
     ]
     lanes = lanes or [("plain", "none", [])]
     if stream.wrong_at is not None:
@@ -195,19 +208,26 @@ def _row(stream: _Stream, piece: Piece, acts: list[Act] | None) -> Html:
     waited = "–" if wait is None else f"{1000 * wait:,.1f} ms"
     deeds = "This came out." if acts is None else _deeds(acts)
     cells = f"{piece.time:,.3f} s", DIRECTIONS[stream.sender], f"{piece.offset:,}"
-    said = tag("td", tag("code", _text(piece)))
+    said = tag("td", tag("code", *_text(piece, stream.wrong_at)))
     kind = "lie" if acts is None else stream.sender
     before, after = ([tag("td", cell) for cell in part] for part in (cells, (waited, deeds)))
     return tag("tr", *before, said, *after, css=kind)
 
 
-def _text(piece: Piece) -> str:
+def _text(piece: Piece, wrong_at: int | None) -> Iterator[str]:
+    """Its beginning, or the part around the first false byte. A line break is shown and made."""
     try:
-        data = bytes.fromhex(piece.data or "")[:_BYTES_SHOWN]
+        data = bytes.fromhex(piece.data or "")
     except ValueError:
         data = b""
-    rest = f" … ({piece.size:,} bytes)" * (piece.size > len(data))
-    return printable(data.decode(errors="backslashreplace")) + rest
+    lie = (wrong_at or 0) - piece.offset
+    start = lie - _BYTES_SHOWN // 2 if _BYTES_SHOWN <= lie < len(data) else 0
+    shown = data[start : start + _BYTES_SHOWN]
+    yield "… " * bool(start)
+    for number, line in enumerate(shown.splitlines(keepends=True)):
+        yield Html("<br>" * (0 < number < _LINES_BROKEN))
+        yield printable(line.decode(errors="backslashreplace"))
+    yield f" … ({piece.size:,} bytes)" * (piece.size > len(shown))
 
 
 def _deeds(acts: Sequence[Act]) -> str:

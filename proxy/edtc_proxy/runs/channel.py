@@ -6,12 +6,20 @@ from edtc_net.party.party import Party
 from edtc_proxy.eve.eve import Eve
 
 
+def _step(party: Party, payload: bytes | None) -> bytes:
+    if (session := party.session) is None:
+        return party.step(payload)
+    symbol = party.step(payload and session.open(payload))
+    party.bytes_sent += len(sealed := session.seal(symbol)) - len(symbol)
+    return sealed
+
+
 def converse(alice: Party, bob: Party, eve: Eve) -> None:
     """Message-driven: each delivery wakes its receiver, and silence wakes Alice."""
     parties = {"alice": alice, "bob": bob}
     party, symbol, closed = alice, None, False
     while not party.finished:
-        deliveries = eve.relay(party.role, party.step(symbol))
+        deliveries = eve.relay(party.role, _step(party, symbol))
         if closed:
             return  # the reply to the other's last symbol
         closed = party.finished
@@ -32,8 +40,8 @@ def tick(alice: Party, bob: Party, eve: Eve, skew: Fraction) -> None:
     while not (alice.finished or bob.finished):
         party = min(due, key=due.__getitem__)
         due[party] += periods[party]
-        newest.update(eve.relay(party.role, party.step(newest.pop(party.role, None))))
+        newest.update(eve.relay(party.role, _step(party, newest.pop(party.role, None))))
     # The close wakes the other party, which reads what came before it.
     for party in (alice, bob):
         if not party.finished and party.role in newest:
-            eve.relay(party.role, party.step(newest[party.role]))
+            eve.relay(party.role, _step(party, newest[party.role]))

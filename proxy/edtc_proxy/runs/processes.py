@@ -63,7 +63,7 @@ def _options(scenario: Scenario, role: str) -> dict[str, Any]:
     # A default must stay unsaid: beside --corruptions, even the usual rho would be a clash.
     chosen |= {name: getattr(options, name) for name in plain(options, PARTY)}
     chosen |= {"input": getattr(options, f"{role}_input"), "exec": commands_of(options)[role]}
-    chosen["move_timeout"] = scenario.move_timeout
+    chosen |= {"move_timeout": scenario.move_timeout, "encrypt": options.encrypt}
     if chosen["input"] is not None and scenario.setup.task.reads_file:
         chosen["input"] = read_input(chosen["input"])  # it may be a pipe, or this process's stdin
     if role == "alice":

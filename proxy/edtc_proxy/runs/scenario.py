@@ -6,6 +6,7 @@ from functools import cached_property
 from time import perf_counter
 from typing import Any
 
+from edtc_net.base.errors import InputError
 from edtc_net.base.terms import ROLES
 from edtc_net.planning.options import RUN, Options
 from edtc_net.planning.plan import Plan
@@ -18,7 +19,7 @@ from edtc_proxy.eve.strategy import Attack
 from edtc_proxy.runs.judging import Results, judge
 from edtc_proxy.runs.outcome import RunResult
 
-JUDGED_RUN = (*RUN, "keyed")
+JUDGED_RUN = (*RUN, "keyed", "encrypt")
 """The options of a run whose judge holds both parties."""
 
 _SECONDS_FOR_DROPS = 8
@@ -137,6 +138,8 @@ def with_understudy(attack: Attack, options: Options, setup: Setup | None = None
 
 def make_scenario(options: Options, attack: Attack, task: TaskLike | None = None) -> Scenario:
     """Everything that can be refused before a run is refused here."""
+    if options.encrypt == "always" and not options.keyed:
+        raise InputError("--encrypt always needs --keyed")
     setup = prepare_pair(options, task)
     setup.check()
     setup.warn()

@@ -9,10 +9,8 @@ from edtc_net.base import values
 from edtc_net.base.errors import InputError, quoted, unknown
 from edtc_net.base.terms import MAX_ROUNDS, ROLES
 from edtc_proxy.eve.moves import ACTIONS, FORGERIES, FORGING, Move, Place
-from edtc_proxy.eve.strategy import Strategy, Wire
+from edtc_proxy.eve.strategy import UNREADABLE, Strategy, Wire
 from edtc_proxy.eve.tunnel.forger import bytes_of
-
-UNREADABLE = 'Eve cannot read encrypted bytes, so no step can wait for them; give encrypt = "never"'
 
 
 def _text(value: object) -> bytes:
@@ -145,7 +143,11 @@ class _Waiting:
     def read(self, data: bytes, offset: int, index: int) -> None:
         step = self.step
         if step.when is None:
-            self.before = index - 1 if step.byte and offset + len(data) >= step.byte else None
+            if step.byte and offset + len(data) >= step.byte:
+                self.before = index - 1
+                if step.move.say is not None and step.at == 1:
+                    kept = data[: step.byte - 1 - offset]
+                    self.move = replace(step.move, say=kept + bytes_of(step.move.say))
             return
         passed, text = len(self._tail), self._tail + data
         if (start := text.find(step.when)) < 0:

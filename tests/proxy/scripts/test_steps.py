@@ -12,7 +12,9 @@ def lies(pieces, **keys):
     wire = SimpleNamespace(connection=1, is_coded=True, sender="bob", remaining=9)
     strategy, said = Stepper("s.toml", [step]).begin(wire), []
     for wire.index, wire.data in enumerate(pieces, 1):
-        said.append((move := strategy(wire)) and (move.say if "replace" in keys else True))
+        said.append(
+            (move := strategy(wire)) and (move.say if keys.keys() & {"replace", "say"} else True)
+        )
     return said
 
 
@@ -31,6 +33,7 @@ def test_a_step_fires_on_the_symbol_that_completes_the_first_such_bytes(pieces, 
 
 def test_bytes_may_be_given_in_hex_or_by_their_place():
     assert lies([b"\xff\0"], when={"hex": "ff"}, replace="") == [b"\0"]
+    assert lies([b"ab", b"cde"], byte=4, say="x") == [None, b"cx"]
     assert lies([b"ab", b"", b"cd", b"", b""], byte=3, skip=1) == [None, None, None, True, None]
 
 

@@ -92,6 +92,13 @@ def test_the_tunnel_outlives_a_reset_that_ends_a_bare_connection(command, script
     assert connection["alice"]["lost_symbols"] == 1 and connection["eve"]["seconds"] >= seconds
 
 
+def test_with_a_key_no_budget_gets_a_lie_through(command, script):
+    path = script(bobs("substitute", replace=":7", count=30), budget=30, encrypt="never")
+    result = command("test", "--json", "--strict", "--keyed", path).json["result"]
+    assert seen(result) == (True, 30, "1\n", "1\n")
+    assert "key" in result["connections"][0]["alice"]["assumes"]
+
+
 def test_a_stall_costs_nothing(command, script):
     path = script(bobs("stall", seconds=0.3), budget=0)
     result = command("test", "--json", "--strict", path).json["result"]
@@ -151,6 +158,7 @@ def test_a_command_that_hangs_or_never_listens_is_named(command, script, tunnel,
         (bobs("drop", when=""), {}, "the text is empty"),
         (bobs("drop", replace="x"), {}, "only a substitute or an inject"),
         (bobs("drop", seconds=1), {}, "only a reset or a stall has seconds"),
+        (LIE, {"keyed": True}, 'give encrypt = "never"'),
         (bobs("stall"), {}, "a stall needs seconds"),
         (bobs("drop", count=11), {}, "step 1: over budget"),
     ],

@@ -7,13 +7,13 @@ from edtc_net.cli.tunnel import prepare_tunnel
 from edtc_net.planning.options import ATTACK, Options
 from edtc_net.tunnel.core.plan import TunnelPlan
 from edtc_net.wire.keys import Key
-from edtc_proxy.eve.strategy import Attack
+from edtc_proxy.eve.strategy import UNREADABLE, Attack
 from edtc_proxy.eve.tunnel.attacks import fitted
 from edtc_proxy.runs.scenario import throwaway_key
 
 JUDGED_TUNNEL = (
-    *("forward", "corruptions", "window", *ATTACK, "keyed", "key_file", "uncoded", "pace"),
-    *("silence", "connect_timeout", "reconnect_timeout", "idle_timeout", "max_connections"),
+    *("forward", "corruptions", "window", *ATTACK, "keyed", "key_file", "encrypt", "uncoded"),
+    *("pace", "silence", "connect_timeout", "reconnect_timeout", "idle_timeout", "max_connections"),
     *("strict", "trace"),
 )
 """The options of a tunnel whose judge holds both ends."""
@@ -36,8 +36,9 @@ def make_tunnel_scenario(options: Options, attack: Attack) -> TunnelScenario:
         return TunnelScenario(options, fitted(attack, plan.padded), plan)
     if options.keyed and options.key_file:
         raise InputError("give --keyed or --key-file, not both")
-    plan, key = prepare_tunnel(options)
-    key = key or throwaway_key(options)
+    plan, key = prepare_tunnel(options, throwaway_key(options))
+    if attack.reads_bytes and key and options.encrypt != "never":
+        raise InputError(f"{attack.name}: {UNREADABLE}")
     fitted(attack, plan.padded).check(plan.padded, options.budget)
     if options.reconnect_timeout == Options.reconnect_timeout:
         options = replace(options, reconnect_timeout=attack.reconnect_timeout)

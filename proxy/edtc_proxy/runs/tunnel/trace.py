@@ -37,7 +37,7 @@ class Piece(NamedTuple):
 
 
 class Act(NamedTuple):
-    """What Eve did to the symbol that came `skip` after the one with the sender's `byte`-th byte.
+    """What Eve did to the symbol that came `skip` after the one that began at the sender's `byte`.
 
     If she has read no byte of that stream, `byte` is 0 and the symbols count from the first.
     """
@@ -80,7 +80,8 @@ class TunnelRecorder:
 
     def watch(self, run: str, eve: Eve, is_alone: bool = False) -> None:
         """Record her actions, and if no end is recorded, the bytes that she reads."""
-        offsets, carriers = dict.fromkeys(ROLES, 0), dict.fromkeys(ROLES, 1)
+        offsets = dict.fromkeys(ROLES, 0)
+        carriers = dict.fromkeys(ROLES, (0, 1))  # the latest piece's first byte, and its symbol
 
         def observe(event: Event) -> None:
             if not isinstance(event, Relayed) or self._is_cut:
@@ -89,11 +90,13 @@ class TunnelRecorder:
             if data := eve.wire.data:
                 if is_alone:
                     self.piece("went_in", run, sender, offsets[sender], data, True)
-                offsets[sender], carriers[sender] = offsets[sender] + len(data), index
+                carriers[sender] = offsets[sender] + 1, index
+                offsets[sender] += len(data)
             if corruption:
                 if corruption.payload or corruption.say:  # exact bytes fit no other connection
                     corruption = corruption._replace(symbol=None)
-                place = eve.wire.connection, offsets[sender], index - carriers[sender]
+                byte, carrier = carriers[sender]
+                place = eve.wire.connection, byte, index - carrier
                 act = Act(run, sender, self.now, *place, corruption)
                 self.write("acted", act._asdict() | {"corruption": corruption._asdict()})
 

@@ -117,3 +117,11 @@ def test_a_hello_with_bad_terms_is_refused(change):
     assert tunnel_plan_from(plan.parameters()) == plan
     with pytest.raises(InputError):
         tunnel_plan_from(plan.parameters() | change)
+
+
+@pytest.mark.parametrize("attack", ["burst", "impersonate", "starve", "edge", "flood"])
+def test_the_attacks_that_wait_for_bytes_attack_an_encrypted_tunnel_blind(attack):
+    tunnel = busy(Tunnel(attack, keyed=True, encrypt="always"))
+    tunnel.run(frames=400)
+    assert tunnel.eve.ledger.spent >= 20 and tunnel.alice.blanks + tunnel.bob.blanks >= 20
+    assert tunnel.is_truthful() and all(tunnel.read.values())
