@@ -5,7 +5,8 @@ from random import Random
 from edtc_net.wire.keys import Key
 from edtc_net.wire.session import settled_pair
 
-KEY = Key(b"a key for the tests alone")
+KEY_TEXT = b"a key for the tests alone"
+KEY = Key(KEY_TEXT)
 
 
 def keyed_session(role):

@@ -40,20 +40,6 @@ class Tunnel(MemoryTunnel):
         is_copied = is_true and self.random.random() < self._copy
         return [] if self.is_lost(to) else [payload] * (1 + is_copied)
 
-    def flip_bits(self, every):
-        """One in every so many bytes of each direction."""
-        left = dict.fromkeys(ROLES, every)
-
-        def damage(to, payload):
-            damaged = bytearray(payload)
-            while left[to] < len(damaged):
-                damaged[left[to]] ^= 1 << self.random.randrange(8)
-                left[to] += every
-            left[to] -= len(damaged)
-            return [bytes(damaged)]
-
-        self.damage = damage
-
 
 def chatter(tunnel, random):
     """Writes at any time from either side, readers that pause, broken links, and half-closes."""

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import msgpack
 import plain_fingerprint
+from encryption_vectors import encryption
 from keyed import keyed_session
 from msgpack import packb
 
@@ -493,6 +494,17 @@ def laid_out(value, margin=""):
 
 
 if __name__ == "__main__":
-    for make in (repair, search, algebraic, resend, fingerprint, messages, hello, keys, tasks):
+    for make in (
+        repair,
+        search,
+        algebraic,
+        resend,
+        fingerprint,
+        messages,
+        hello,
+        keys,
+        tasks,
+        encryption,
+    ):
         text = laid_out({"version": 1, **make()})
         Path(sys.argv[1], f"{make.__name__}.json").write_text(text + "\n", "ascii")

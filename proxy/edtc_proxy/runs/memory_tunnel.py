@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import count
 from math import inf
+from random import Random
 from typing import Any
 
 from edtc_net.base.terms import PARTNER, ROLES
@@ -62,6 +63,20 @@ class MemoryTunnel:
 
     def stall(self, hop: Hop, seconds: float) -> None:
         hop.free_at = max(hop.free_at, self.now + seconds)
+
+    def flip_bits(self, every: int, random: Random) -> None:
+        """One in every so many bytes of each direction."""
+        left = dict.fromkeys(ROLES, every)
+
+        def damage(to: str, payload: bytes) -> list[bytes]:
+            damaged = bytearray(payload)
+            while left[to] < len(damaged):
+                damaged[left[to]] ^= 1 << random.randrange(8)
+                left[to] += every
+            left[to] -= len(damaged)
+            return [bytes(damaged)]
+
+        self.damage = damage
 
     def reset(self, seconds: float = 0.1) -> None:
         """Whatever is on the wire is lost, and Alice resumes."""

@@ -89,14 +89,14 @@ def test_a_stall_makes_probes_and_sends_nothing_again():
 def test_the_wire_bytes_of_32_mebibytes(damage, most):
     tunnel = sending(encrypted(lose=0.05), 32 * MIB)
     if "bit" in damage:
-        tunnel.flip_bits(10_000)
+        tunnel.flip_bits(10_000, tunnel.random)
     assert tunnel.run(frames=200_000) and tunnel.is_complete()
     assert 1.02 < tunnel.wire_bytes / (32 * MIB) <= most
 
 
 def test_requests_that_never_fill_a_frame_still_get_through_dense_damage():
     tunnel = encrypted()
-    tunnel.flip_bits(3000)
+    tunnel.flip_bits(3000, tunnel.random)
     for count in range(1, 4):
         tunnel.write("alice", bytes(10_000))
         assert tunnel.run(lambda n=count: len(tunnel.read["bob"]) == 10_000 * n, seconds=10)

@@ -189,7 +189,7 @@ def test_segments_fit_a_slow_link(keyed, sender, rate):
 @pytest.mark.parametrize("sender", ROLES)
 def test_two_mebibytes_cross_a_link_that_flips_a_bit_in_every_100_kb(keyed, sender):
     tunnel = Tunnel(keyed=keyed)
-    tunnel.flip_bits(100_000)
+    tunnel.flip_bits(100_000, tunnel.random)
     tunnel.write(sender, Random(0).randbytes(2 * MIB))
     tunnel.closing.update(ROLES)
     assert tunnel.run() and tunnel.is_complete()
