@@ -3,6 +3,7 @@
 import getpass
 import json
 import os
+import pty
 import shlex
 import shutil
 import signal
@@ -252,16 +253,25 @@ def test_ssh_to_an_ipv6_address(ssh, run):
 
 def test_ctrl_c_at_sftps_prompt_leaves_the_session_alive(ssh, tmp_path):
     options, bob, _ = ssh()
-    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    screen, terminal = pty.openpty()
+
+    def at_the_prompt():
+        shown = b""
+        while not shown.endswith(b"sftp> "):
+            shown += os.read(screen, 1000)
+
+    streams = {"stdin": terminal, "stdout": terminal, "stderr": subprocess.PIPE}
     words = shlex.split(f"sftp -q {options} far")
-    with subprocess.Popen(words, cwd=tmp_path, text=True, start_new_session=True, **pipes) as sftp:
-        print("pwd", file=sftp.stdin, flush=True)
-        assert any("Remote working directory" in line for line in sftp.stdout)
-        time.sleep(0.5)  # until it is back at its prompt
+    with subprocess.Popen(words, cwd=tmp_path, start_new_session=True, **streams) as sftp:
+        os.close(terminal)
+        at_the_prompt()
+        time.sleep(0.2)  # until it reads
         os.killpg(sftp.pid, signal.SIGINT)
-        time.sleep(0.5)
-        _, err = sftp.communicate(f"get {tmp_path}/served/data copy\n", timeout=PATIENCE)
-    assert (tmp_path / "copy").read_bytes() == DATA and "edtc" not in err
+        at_the_prompt()
+        os.write(screen, f"get {tmp_path}/served/data copy\nbye\n".encode())
+        assert sftp.communicate(timeout=PATIENCE)[1] == b""
+    os.close(screen)
+    assert (tmp_path / "copy").read_bytes() == DATA
     assert ending(bob) == "closed"
 
 
