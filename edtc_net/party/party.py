@@ -15,7 +15,7 @@ from edtc_net.party.result import PartyResult
 from edtc_net.party.votes import Votes
 from edtc_net.planning.options import Options
 from edtc_net.planning.plan import Plan
-from edtc_net.schemes.base import Scheme
+from edtc_net.schemes.base import Reading, Scheme
 from edtc_net.schemes.constant import Constant
 from edtc_net.schemes.poly import Poly
 from edtc_net.schemes.tree import Behind, Tree, Vertex
@@ -26,6 +26,8 @@ from edtc_net.wire.session import Session
 FRAME_HEADER_BYTES = 4
 SHORT_NAME = 12  # hex digits
 DEEPEST_TRACED = 100_000  # moves of a task of numbers; more would swell a trace past its limit
+_ROUNDS_BETWEEN_CHECKS = 64  # of memory
+_LARGE_SYMBOL_BYTES = 1024  # after which it is checked at once
 
 _Answering = Callable[[Vertex, list[int]], Any]
 
@@ -103,44 +105,69 @@ class Party:
 
     def step(self, symbol: bytes | None) -> bytes:
         """Play one round on a packed symbol, or on None if nothing arrived."""
-        self.round = round = self.round + 1
-        opening = round == 1 and self.role == "alice"
-        reading = self.scheme.start if opening else self.codec.decode(symbol)
-        tip = leaf = None
+        self.round += 1
+        reading = self._read(symbol)
+        tip = self._tip_of(reading)
+        if tip:
+            self._vote(tip)
+            self._believe(tip)
+        reply = self._say(tip, reading)
+        if self.round == self.plan.output_round:
+            self._output = self._tally_at_output_round()
+        if not self.round % _ROUNDS_BETWEEN_CHECKS or len(symbol or b"") > _LARGE_SYMBOL_BYTES:
+            self._check_memory()
+        if self.observer:
+            self.observer(self._round_event(symbol, reading, tip))
+        return reply
+
+    def _read(self, symbol: bytes | None) -> Reading | None:
+        """What the partner has said so far, or None to abstain. Alice opens on no symbol."""
+        if self.round == 1 and self.role == "alice":
+            return self.scheme.start
+        reading = self.codec.decode(symbol)
         if reading is None:
             self._abstained += 1
             self._silences += symbol is None
-        elif (view := reading.view) and (
-            type(view) is not Behind or (view := self.tree.catch_up(view))
-        ):
-            tip = view.vertex
-            if tip.is_end:
-                self.votes.cast(leaf := tip, round)
-                if tip.fault and tip is self.votes.leader:
-                    self.is_stuck = self.votes.locked_round is not None
-            if self._speech:
-                self._belief.follow(self._state(tip), tip.fault, round, self.observer)
-            elif self.observer and self._traces_path(self.observer):
-                self._belief.follow(self._paths.to(tip), tip.fault, round, self.observer)
-        message = self.scheme.say(round, tip)
-        self.finished = round >= self.plan.rounds or self.is_stuck
+        return reading
+
+    def _tip_of(self, reading: Reading | None) -> Vertex | None:
+        """Where the partner's edges and this party's moves lead, if they make one path."""
+        view = None if reading is None else reading.view
+        if type(view) is Behind:
+            view = self.tree.catch_up(view)
+        return view.vertex if view else None
+
+    def _vote(self, tip: Vertex) -> None:
+        if tip.is_end:
+            self.votes.cast(tip, self.round)
+            if tip.fault and tip is self.votes.leader:
+                self.is_stuck = self.votes.locked_round is not None
+
+    def _believe(self, tip: Vertex) -> None:
+        """Only for people to read."""
+        if self._speech:
+            self._belief.follow(self._state(tip), tip.fault, self.round, self.observer)
+        elif self.observer and self._traces_path(self.observer):
+            self._belief.follow(self._paths.to(tip), tip.fault, self.round, self.observer)
+
+    def _say(self, tip: Vertex | None, reading: Reading | None) -> bytes:
+        message = self.scheme.say(self.round, tip)
+        self.finished = self.round >= self.plan.rounds or self.is_stuck
         if self.early_stop:
             message = self.early_stop.amend(message, reading)
             self.finished |= self.early_stop.over
         reply = self.codec.encode(message)
         self.bytes_sent += FRAME_HEADER_BYTES + len(reply)
-        if round == self.plan.output_round:
-            self._output = self._tally_at_output_round()
-        if not round % 64 or (symbol and len(symbol) > 1024):
-            self._check_memory()
-        if self.observer:
-            silent = symbol is None and not opening
-            decoded = None if reading is None else self.codec.decoded_tag.hex()[:SHORT_NAME]
-            vote = self._leaf_name(leaf) if leaf else None
-            sent = self.codec.tag.hex()[:SHORT_NAME]
-            depth = tip.depth if tip else 0
-            self.observer(Round(self.role, round, silent, decoded, depth, vote, sent))
         return reply
+
+    def _round_event(
+        self, symbol: bytes | None, reading: Reading | None, tip: Vertex | None
+    ) -> Round:
+        silent = symbol is None and (self.round, self.role) != (1, "alice")
+        decoded = None if reading is None else self.codec.decoded_tag.hex()[:SHORT_NAME]
+        vote = self._leaf_name(tip) if tip and tip.is_end else None
+        sent = self.codec.tag.hex()[:SHORT_NAME]
+        return Round(self.role, self.round, silent, decoded, tip.depth if tip else 0, vote, sent)
 
     def _traces_path(self, observer: Observer) -> bool:
         return wants_details(observer) and self.plan.tree_depth <= DEEPEST_TRACED

@@ -11,7 +11,7 @@ from watching import watch
 from edtc_net.base.hashing import child_tag, label_of, root_tag
 from edtc_net.base.packing import pack, unpack
 from edtc_net.codes.search import frontier
-from edtc_net.codes.search.guesses import Belief, ConstantGuesser, PolyGuesser
+from edtc_net.codes.search.guesses import ConstantGuesser, PolyGuesser, Supposition
 from edtc_net.planning.options import Options
 from edtc_net.run.setup import prepare
 from edtc_net.schemes.base import EMPTY
@@ -165,10 +165,10 @@ def test_whatever_a_fooled_partner_sends_is_guessed_and_guesses_come_cheapest_fi
 ):
     for seed in range(3):
         run = watch(attack="mixed", seed=seed, budget=60, **options)
-        guesses, belief = guesser(run.parties["bob"].scheme), Belief()
+        guesses, supposed = guesser(run.parties["bob"].scheme), Supposition()
         for symbol in run.eve.history["alice"]:
             message = unpack(symbol)[1][-1]  # the repair decoder's hints give it away
-            costs, groups = zip(*islice(guesses.guesses(belief), 5000), strict=True)
+            costs, groups = zip(*islice(guesses.guesses(supposed), 5000), strict=True)
             assert any(message in group for group in groups)
             assert list(costs) == pytest.approx(sorted(costs))
-            belief = guesses.after(belief, message)
+            supposed = guesses.after(supposed, message)

@@ -27,7 +27,7 @@ from edtc_net.base.terms import PARTNER, Terms
 from edtc_net.codes.base import NODE_BYTES
 from edtc_net.codes.search.costs import LABEL_BYTES, TRUSTED_LABEL_BITS
 from edtc_net.codes.search.frontier import Batch, Frontier
-from edtc_net.codes.search.guesses import Belief, ConstantGuesser, PolyGuesser
+from edtc_net.codes.search.guesses import ConstantGuesser, PolyGuesser, Supposition
 from edtc_net.codes.search.symbols import parse_label
 from edtc_net.schemes.base import Reading, Scheme
 from edtc_net.theory.distance import suffix_distance
@@ -48,7 +48,7 @@ _SUFFIX_WINDOW = 16
 @dataclass(eq=False, repr=False, slots=True)
 class _Anchor:
     tag: bytes
-    belief: Belief
+    supposed: Supposition
     reading: Reading  # of a lead: that of the last confirmed anchor above it
     unread: tuple[bytes, ...] = ()  # the messages since that reading
     labels: tuple[int, ...] = ()  # the last few on its path
@@ -76,8 +76,8 @@ class SearchCodec:
         self.tag = root_tag(terms.code_seed, role)
         self.decoded_tag = root_tag(terms.code_seed, PARTNER[role])
 
-        belief = self._guesser.settle(Belief(), scheme.start)
-        self._heaviest = root = _Anchor(self.decoded_tag, belief, scheme.start)
+        supposed = self._guesser.settle(Supposition(), scheme.start)
+        self._heaviest = root = _Anchor(self.decoded_tag, supposed, scheme.start)
         self._confirmed = {root.tag: root}
         self._recent = deque([root])
         self._tips = {root.tag: root}
@@ -215,7 +215,7 @@ class SearchCodec:
     def _advance(self, anchor: _Anchor, most: int) -> None:
         if anchor.frontier is None:
             bits = self._terms.label_bits
-            anchor.frontier = Frontier(self._guesser, anchor.tag, anchor.belief, bits)
+            anchor.frontier = Frontier(self._guesser, anchor.tag, anchor.supposed, bits)
             self._searched[anchor] = None
         batch = anchor.frontier.advance(most) if anchor.frontier.cost <= self._horizon else None
         size = min(most, _STEP_WORK + len(batch.tags)) if batch else 1
@@ -260,13 +260,13 @@ class SearchCodec:
                 above, path = nearer, path[at + 1 :]
                 break
         messages, tags = zip(*path, strict=True)
-        belief = above.belief
+        supposed = above.supposed
         for message in messages:
-            belief = self._guesser.after(belief, message)
+            supposed = self._guesser.after(supposed, message)
         labels = (label_of(tag, self._terms.label_bits) for tag in tags[-_SUFFIX_WINDOW:])
         anchor = _Anchor(
             tag=tags[-1],
-            belief=belief._replace(quiet=0) if debt > 0 else belief,
+            supposed=supposed._replace(quiet=0) if debt > 0 else supposed,
             reading=above.reading,
             unread=above.unread + messages,
             labels=(*above.labels, *labels)[-_SUFFIX_WINDOW:],
@@ -285,7 +285,7 @@ class SearchCodec:
         for message in anchor.unread:
             anchor.reading = self._scheme.read(anchor.reading, message)
         anchor.unread = ()
-        anchor.belief = self._guesser.settle(anchor.belief, anchor.reading)
+        anchor.supposed = self._guesser.settle(anchor.supposed, anchor.reading)
         self._leads.pop(anchor.tag, None)
         self._tips.pop(anchor.base, None)
         self._confirmed[anchor.tag] = self._tips[anchor.tag] = anchor

@@ -11,7 +11,7 @@ from itertools import islice, product, starmap
 from math import inf
 
 from edtc_net.base.hashing import TAG_BITS, child_tag
-from edtc_net.codes.search.guesses import Belief, Guess, Guesser
+from edtc_net.codes.search.guesses import Guess, Guesser, Supposition
 
 _LARGEST_BATCH = 256
 
@@ -38,19 +38,21 @@ class Batch:
         return steps[::-1]
 
 
-# A cost, a tie-break, a batch and its belief, its dearer guesses, and what is left of this one.
-_Entry = tuple[float, int, Batch, Belief, Iterator[Guess] | None, tuple[bytes, ...], int]
+# A cost, a tie-break, a batch, what it supposes, its dearer guesses, and the rest of this one.
+_Entry = tuple[float, int, Batch, Supposition, Iterator[Guess] | None, tuple[bytes, ...], int]
 
 
 class Frontier:
-    def __init__(self, guesser: Guesser, tag: bytes, belief: Belief, label_bits: int) -> None:
+    def __init__(
+        self, guesser: Guesser, tag: bytes, supposed: Supposition, label_bits: int
+    ) -> None:
         self._guesser = guesser
         self._shift = TAG_BITS - label_bits
         self._heap: list[_Entry] = []
         self._pushes = 0
         self._first: dict[int, Batch] = {}
         self._later: dict[int, list[Batch]] = {}  # apart, since wide labels seldom repeat
-        self._queue(Batch(None, (), 0, [tag], [], 0, 0), belief, guesser.guesses(belief))
+        self._queue(Batch(None, (), 0, [tag], [], 0, 0), supposed, guesser.guesses(supposed))
 
     @property
     def cost(self) -> float:
@@ -63,13 +65,13 @@ class Frontier:
 
     def advance(self, most: int) -> Batch | None:
         """One step: a batch of at most `most` new nodes, or None if it only made guesses."""
-        cost, _, parent, belief, guesses, messages, start = heapq.heappop(self._heap)
+        cost, _, parent, supposed, guesses, messages, start = heapq.heappop(self._heap)
         if guesses is None:
-            belief = self._guesser.after(belief, parent.messages[0])
-            self._queue(parent, belief, self._guesser.guesses(belief))
+            supposed = self._guesser.after(supposed, parent.messages[0])
+            self._queue(parent, supposed, self._guesser.guesses(supposed))
             return None
         if not messages:
-            self._queue(parent, belief, guesses)
+            self._queue(parent, supposed, guesses)
             return None
         stop = start + min(most, _LARGEST_BATCH)
         tags = list(starmap(child_tag, islice(product(parent.tags, messages), start, stop)))
@@ -82,22 +84,22 @@ class Frontier:
                 self._later.setdefault(label, []).append(batch)
         # The next guesses are put off, because on a quiet channel they are never needed.
         unfinished = messages if stop < len(parent.tags) * len(messages) else ()
-        self._push(cost, parent, belief, guesses, unfinished, stop)
-        self._push(cost, batch, belief, None, (), 0)
+        self._push(cost, parent, supposed, guesses, unfinished, stop)
+        self._push(cost, batch, supposed, None, (), 0)
         return batch
 
-    def _queue(self, parent: Batch, belief: Belief, guesses: Iterator[Guess]) -> None:
+    def _queue(self, parent: Batch, supposed: Supposition, guesses: Iterator[Guess]) -> None:
         if guess := next(guesses, None):
-            self._push(parent.cost + guess[0], parent, belief, guesses, guess[1], 0)
+            self._push(parent.cost + guess[0], parent, supposed, guesses, guess[1], 0)
 
     def _push(
         self,
         cost: float,
         parent: Batch,
-        belief: Belief,
+        supposed: Supposition,
         guesses: Iterator[Guess] | None,
         messages: tuple[bytes, ...],
         start: int,
     ) -> None:
         self._pushes += 1
-        heapq.heappush(self._heap, (cost, self._pushes, parent, belief, guesses, messages, start))
+        heapq.heappush(self._heap, (cost, self._pushes, parent, supposed, guesses, messages, start))

@@ -42,7 +42,7 @@ class _Sent:
         self.round, self.before = round, before
 
 
-class Belief(NamedTuple):
+class Supposition(NamedTuple):
     """The partner's side of the run, supposing that the guesses so far are right."""
 
     round: int = 0
@@ -59,17 +59,17 @@ class Guesser(ABC):
     def __init__(self, scheme: Scheme) -> None:
         self._scheme = scheme
 
-    def guesses(self, belief: Belief) -> Iterator[Guess]:
+    def guesses(self, supposed: Supposition) -> Iterator[Guess]:
         """The partner's possible next messages, likeliest first."""
-        return self._guesses(belief) if belief.round < self._scheme.terms.rounds else iter(())
+        return self._guesses(supposed) if supposed.round < self._scheme.terms.rounds else iter(())
 
     @abstractmethod
-    def _guesses(self, belief: Belief) -> Iterator[Guess]: ...
+    def _guesses(self, supposed: Supposition) -> Iterator[Guess]: ...
 
-    def after(self, belief: Belief, message: bytes) -> Belief:
-        round, pending, sent, first, left, due, fooled, quiet = belief
+    def after(self, supposed: Supposition, message: bytes) -> Supposition:
+        round, pending, sent, first, left, due, fooled, quiet = supposed
         if not (message or pending):
-            return Belief(round + 1, None, sent, first, left, due, False, quiet + 1)
+            return Supposition(round + 1, None, sent, first, left, due, False, quiet + 1)
         pending, edges = self._scheme.parse(pending, round + 1, message)
         for edge in edges:
             if edge.pointer != sent.round:
@@ -79,59 +79,59 @@ class Guesser(ABC):
             sent = _Sent(edge.round, sent)
             fooled = (edge.pointer, edge.parent[0]) != due
             due = due if fooled else None
-        return Belief(round + 1, pending, sent, first, left, due, fooled, 0)
+        return Supposition(round + 1, pending, sent, first, left, due, fooled, 0)
 
-    def settle(self, belief: Belief, reading: Reading) -> Belief:
-        """The belief at a confirmed node, where this party knows its own reply."""
+    def settle(self, supposed: Supposition, reading: Reading) -> Supposition:
+        """What is supposed at a confirmed node, where this party knows its own reply."""
         view, due = reading.view, None
         if view and view.vertex.depth < self._scheme.tree.depth:
             due = (view.round, view.vertex.said or 0)
-        return belief._replace(due=due, quiet=0)
+        return supposed._replace(due=due, quiet=0)
 
-    def _with_silence(self, belief: Belief, edges: Iterator[Guess]) -> Iterator[Guess]:
+    def _with_silence(self, supposed: Supposition, edges: Iterator[Guess]) -> Iterator[Guess]:
         """A run of n empty messages costs log n or less, so any burst of junk stays in reach."""
-        if belief.quiet:
-            slope = 0.25 if _LONG_SILENCE < belief.quiet < self._scheme.terms.budget else 1
-            cost = slope * log2(1 + 1 / belief.quiet)
+        if supposed.quiet:
+            slope = 0.25 if _LONG_SILENCE < supposed.quiet < self._scheme.terms.budget else 1
+            cost = slope * log2(1 + 1 / supposed.quiet)
         else:
-            cost = 4.0 if belief.fooled else 1.0
-        least = 1 + _hazard(belief, due=belief.due is not None)
+            cost = 4.0 if supposed.fooled else 1.0
+        least = 1 + _hazard(supposed, due=supposed.due is not None)
         if cost <= least:
             return chain(((cost, (EMPTY,)), (least, ())), edges)
         return heapq.merge(edges, [(cost, (EMPTY,))])
 
 
-def _hazard(belief: Belief, due: bool) -> float:
+def _hazard(supposed: Supposition, due: bool) -> float:
     """An edge after a silence is a surprise, but less so if it is the one that was owed."""
-    return log2(1 + belief.quiet) * (0.4 if due else 1)
+    return log2(1 + supposed.quiet) * (0.4 if due else 1)
 
 
-def _places(belief: Belief) -> Iterator[_Places]:
+def _places(supposed: Supposition) -> Iterator[_Places]:
     """Where the next edge may hang, likeliest first. Lazy, because old edges are many."""
-    hazard, due = _hazard(belief, due=False), belief.due
+    hazard, due = _hazard(supposed, due=False), supposed.due
 
     def below(cost: float, pointer: int) -> _Places:
         return hazard + cost, pointer, (1 - due[1],) if due and due[0] == pointer else (0, 1)
 
     if due:
-        yield _hazard(belief, due=True) + _DUE_COST, due[0], (due[1],)
-    edge: _Sent | None = belief.sent
-    yield below(_CHAIN_COST if belief.fooled else _STRAY_COST, belief.sent.round)
-    offered, rank = {belief.sent.round}, 0
+        yield _hazard(supposed, due=True) + _DUE_COST, due[0], (due[1],)
+    edge: _Sent | None = supposed.sent
+    yield below(_CHAIN_COST if supposed.fooled else _STRAY_COST, supposed.sent.round)
+    offered, rank = {supposed.sent.round}, 0
     while edge or rank < _LANDMARKS:
         edge = edge and edge.before
-        pointers = belief.left[rank : rank + 1] + belief.first[rank : rank + 1]
+        pointers = supposed.left[rank : rank + 1] + supposed.first[rank : rank + 1]
         rank += 1
         for pointer in (*pointers, edge.round) if edge else pointers:
             if pointer not in offered:
                 offered.add(pointer)
-                yield below(_JUMP_COST + 2 * belief.fooled + 1.5 * log2(rank), pointer)
+                yield below(_JUMP_COST + 2 * supposed.fooled + 1.5 * log2(rank), pointer)
 
 
 class PolyGuesser(Guesser):
-    def _guesses(self, belief: Belief) -> Iterator[Guess]:
-        edges = ((cost, _edges(pointer, words)) for cost, pointer, words in _places(belief))
-        return self._with_silence(belief, edges)
+    def _guesses(self, supposed: Supposition) -> Iterator[Guess]:
+        edges = ((cost, _edges(pointer, words)) for cost, pointer, words in _places(supposed))
+        return self._with_silence(supposed, edges)
 
 
 @lru_cache(maxsize=1024)
@@ -140,14 +140,14 @@ def _edges(pointer: int, parents: tuple[int, ...]) -> tuple[bytes, ...]:
 
 
 class ConstantGuesser(Guesser):
-    def _guesses(self, belief: Belief) -> Iterator[Guess]:
-        pages = self._pages(belief)
-        return pages if belief.pending else self._with_silence(belief, pages)
+    def _guesses(self, supposed: Supposition) -> Iterator[Guess]:
+        pages = self._pages(supposed)
+        return pages if supposed.pending else self._with_silence(supposed, pages)
 
-    def _pages(self, belief: Belief) -> Iterator[Guess]:
-        waiting = (belief.pending or TableCopy()).waiting
+    def _pages(self, supposed: Supposition) -> Iterator[Guess]:
+        waiting = (supposed.pending or TableCopy()).waiting
         room = self._scheme.terms.page_slots
-        places = list(islice(_places(belief), _PREDICTED_POINTERS))
+        places = list(islice(_places(supposed), _PREDICTED_POINTERS))
         columns = [self._next_flags(slot, places) for slot in waiting[:room]]
         if len(waiting) > room:
             columns.append([(0, (MORE_PAGES,))])

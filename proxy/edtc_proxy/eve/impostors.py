@@ -14,7 +14,7 @@ from edtc_net.tasks.talk.replay import is_over
 from edtc_net.tasks.talk.speech import END, SPEECHES, WAIT, Speech
 from edtc_proxy.eve.lies import PLAINEST, altered
 
-Overheard = Callable[[], Sequence[int]]
+PathSoFar = Callable[[], Sequence[int]]
 
 
 class _Recital(WordsTask):
@@ -34,7 +34,7 @@ class Impostors:
         self._plan = plan
         self._seed = seed
 
-    def stranger(self, role: str, overheard: Overheard) -> Assignment:
+    def stranger(self, role: str, overheard: PathSoFar) -> Assignment:
         """`role` with another input."""
         task = PointerJumping(self._plan.word_bits)
         return Assignment(task, role, task.parse(f"eve/{self._seed}"), task.word_bits)
@@ -64,7 +64,7 @@ class _Liar(WordsTask):
         self._speech, self._word_bits, self._random = speech, word_bits, random
         self._has_lied = False
 
-    def move(self, role: str, secret: Overheard, state: Words) -> int:
+    def move(self, role: str, secret: PathSoFar, state: Words) -> int:
         seen, move = secret(), state.count
         word = seen[move] if move < len(seen) else None
         if word is None or word == WAIT == state.last:
@@ -89,7 +89,7 @@ class _Talkers(Impostors):
     def _talker(self, task: Task, role: str, secret: Any) -> Assignment:
         return _Talker(task, role, secret, self._plan.word_bits)
 
-    def stranger(self, role: str, overheard: Overheard) -> Assignment:
+    def stranger(self, role: str, overheard: PathSoFar) -> Assignment:
         liar = _Liar(self._speech, self._plan.word_bits, self._random)
         return self._talker(liar, role, overheard)
 
