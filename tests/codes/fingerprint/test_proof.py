@@ -1,12 +1,15 @@
 """Each inequality of docs/theory/fingerprint.md, after every round of seeded attacked runs."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import accumulate
 from math import ceil
 from random import Random
 
 import pytest
+from manual import page
 
 from edtc_net.base.terms import PARTNER, ROLES
 from edtc_net.codes.fingerprint.symbols import parse_symbol
@@ -16,6 +19,7 @@ from edtc_proxy import Move
 from edtc_proxy.api import scenario_from
 from edtc_proxy.runs.simulation import cast, play
 
+PAGE = page("docs/theory/fingerprint.md")
 FORGERIES = ("junk", "replay", "impersonate", "fork", "fork", "raise", "lower", "want", "alter")
 
 
@@ -112,6 +116,7 @@ def rare_runs():
     small = {"chunk": 4, "recent": 2, "depth": 4, "corruptions": 12}
     yield watched(in_turn([None] * 11 + [hide, spoof, spoof]), wants=3, **small)
     yield watched(in_turn([hide] * 2 + [hide, hide, None, None] * 5), wants=1, **small)
+    yield watched(in_turn([spoof] * 2), wants=3, **small)
 
 
 def inequalities(plan, rounds):
@@ -122,7 +127,9 @@ def inequalities(plan, rounds):
     for played in rounds:
         own, other = tally[played.role], tally[PARTNER[played.role]]
         own.update(r=1, f=played.forged, u=played.forged and not played.decoded)
-        own.update(margin=played.vote or 0, bad=played.forged or not played.decoded)
+        own.update(
+            right=played.vote == 1, margin=played.vote or 0, bad=played.forged or not played.decoded
+        )
         if turns and turns[-1][0].role == played.role:
             turns[-1].append(played)
             own["long"] += len(turns[-1]) == m + 1
@@ -131,8 +138,13 @@ def inequalities(plan, rounds):
             turns.append([played])
             own["b"] += played.forged
             own["z"] += played.forged and before.forged
-            if before and not (played.forged or before.forged):
-                own.update(pairs=1, own_fails=not played.decoded, other_fails=not before.decoded)
+            if before and before is not rounds[0] and not (played.forged or before.forged):
+                own.update(
+                    good=played.decoded and before.decoded,
+                    meetings=1,
+                    own_fails=not played.decoded,
+                    other_fails=not before.decoded,
+                )
         if not played.forged and played is not rounds[0]:
             own["gaps"] += other["r"] - own["heard"] > w
             own["heard"], own["v"] = other["r"], max(own["v"], played.attached)
@@ -144,7 +156,11 @@ def inequalities(plan, rounds):
             "deletions": d, "unanswered": own["U"], "forgeries": 2 * own["f"],
             "failing forgeries": (c - 2) * own["u"],
         }  # fmt: skip
-        yield "unanswered", own["U"], {"dirty turns": other["b"], "long turns": other["long"]}
+        yield "unanswered", own["U"], {"partner's forgeries": other["f"]}
+        yield "meetings", own["r"] + own["z"], {
+            "meetings": own["meetings"], "opening": 1, "forged": own["f"], "dirty": other["b"],
+        }  # fmt: skip
+        yield "progress", own["good"], {"votes": own["right"], "moves": ceil(plan.depth / 2)}
         yield "own failures", own["own_fails"], {"answered": own["A"], "long": other["long"]}
         yield "partner's failures", own["other_fails"], {
             "answered": other["A"], "gaps": other["gaps"], "long": own["long"], "z": own["z"],
@@ -189,3 +205,19 @@ def test_the_fingerprint_inequalities_hold_after_every_round(runs, broken):
 def test_each_fingerprint_inequality_fails_without_any_one_of_its_terms(broken):
     found, terms = broken
     assert terms - found == set()
+
+
+def test_the_manuals_example_walks_as_its_table_says():
+    blank, lower = Move("substitute", symbol=b"\xc0"), Move("substitute", "lower")
+    attack = in_turn([None] * 8 + [blank, None] * 4 + [lower])
+    result, rounds = watched(attack, chunk=4, recent=2, wants=1, corruptions=5)
+    bobs = [each for each in rounds if each.role == "bob"]
+    claims = inequalities(result.plan, rounds)
+    sums = [left for claim, left, _ in claims if claim == "potential"][1::2]
+    answered = accumulate(each.answered and not (each.forged or each.decoded) for each in bobs)
+    found = [
+        (each.cursor, left - count) for each, left, count in zip(bobs, sums, answered, strict=False)
+    ]
+    table = re.findall(r"^\| (?:\d+ to )?(\d+) \|.*\| (\d+) \| \d+ \| (\d+) \|$", PAGE, re.M)
+    assert len(table) == 8
+    assert [found[int(t) - 1] for t, _, _ in table] == [(int(a), int(psi)) for _, a, psi in table]
