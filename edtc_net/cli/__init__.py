@@ -71,7 +71,7 @@ def tunnel_group() -> None:
     """Carry any client's TCP connections through Eve, unchanged.
 
     No false byte comes out, if the hash has no collision and either Eve keeps to --corruptions or
-    the ends share a secret key. Nothing is encrypted.
+    the ends share a secret key. With a key it is also encrypted.
     """
 
 

@@ -21,6 +21,8 @@ from edtc_net.planning.options import Options
 HEADER_BYTES = 4
 FAREWELL = b"\x81\xa6failed\xc3"  # {"failed": true}: before a close, it says not to wait for more
 _READ_BYTES = 96 * 1024  # below the size at which every read would map fresh memory
+_BULK_READ_BYTES = 512 * 1024  # after a read that was full
+_SEVERAL = 32  # frames, between two chances for other tasks
 _GOODBYE_SECONDS = 2
 # A frame that stays unfinished may have a damaged length, and would swallow the next ones.
 _LOOK_SECONDS = 0.5  # shorter than Alice's timer, so that such a frame costs one corruption
@@ -132,6 +134,7 @@ class Link(Frames):
         super().__init__(limit, partner)
         self._stream = stream
         self._bytes = TurnTaking(stream) if type(stream) is trio.SocketStream else stream
+        self._read_bytes = _READ_BYTES
         self._is_sending = False
         self._next_senders = trio.lowlevel.ParkingLot()  # a trio.Lock would show in the round rate
         self.closed = trio.Event()
@@ -179,9 +182,10 @@ class Link(Frames):
 
     async def _read(self) -> bool:
         try:
-            data = await self._bytes.receive_some(_READ_BYTES)
+            data = await self._bytes.receive_some(self._read_bytes)
         except _STREAM_FAULTS as fault:
             raise self._broken(fault) from fault
+        self._read_bytes = _READ_BYTES if len(data) < _READ_BYTES else _BULK_READ_BYTES
         self.pending += data
         return bool(data)
 
@@ -230,9 +234,12 @@ class Link(Frames):
         if ends_with_pending(start) and not ends_with_pending(0):
             del self.pending[:start]
 
+    def _holds_a_frame(self) -> bool:
+        return len(self.pending) >= HEADER_BYTES + int.from_bytes(self.pending[:HEADER_BYTES])
+
     async def receive(self) -> bytes | None:
         """The next frame, or None at a clean close. Cancelling this loses nothing."""
-        if self.pending:
+        if self.pending and self._holds_a_frame():
             await trio.lowlevel.checkpoint()  # one read can hold thousands of frames
         while not self.pending or (payload := self.pop()) is None:
             if not await (self._read_the_rest() if self.pending else self._read()):
@@ -241,6 +248,16 @@ class Link(Frames):
                 return None
         self._unfinished = None
         return payload
+
+    async def receive_several(self) -> list[bytes]:
+        """The next frame and those that came with it, or none at a clean close."""
+        if (payload := await self.receive()) is None:
+            return []
+        payloads = [payload]
+        with suppress(Oversized):  # the next call raises it
+            while len(payloads) < _SEVERAL and (payload := self.pop()) is not None:
+                payloads.append(payload)
+        return payloads
 
     async def receive_newest(self) -> bytes | None:
         if (payload := await self.receive()) is not None:

@@ -138,9 +138,11 @@ class Pump:
                 # Reading has its own task: two ends that only wrote could block each other.
                 async with trio.open_nursery() as nursery:
                     nursery.start_soon(speak)
-                    while (payload := await link.receive()) is not None:
+                    while payloads := await link.receive_several():
                         heard()
-                        end.receive(payload, trio.current_time())
+                        now = trio.current_time()
+                        for payload in payloads:
+                            end.receive(payload, now)
                         self._changed()
                     nursery.cancel_scope.cancel()
         except BaseExceptionGroup as group:

@@ -42,8 +42,6 @@ class Program(Application):
         self.heard += data
         return len(data)
 
-    receive, send_some, fault = _read, _write, None  # TEMP
-
     def send_eof(self):
         self._has_heard_all.set()
 

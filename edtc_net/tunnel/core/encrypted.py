@@ -23,7 +23,7 @@ _URGENT_RISE = FLOW_BYTES // 8  # in the bytes taken, which is worth a frame of 
 _BITMAP = (1 << REMEMBERED_FRAMES) - 1
 _LEAST_WAIT = 0.01
 _PROBES_IN_A_HEARTBEAT = 10  # at the least, while they go unanswered
-_MOST_DOUBLINGS = 16
+_BACKOFF, _MOST_BACKOFFS = 1.25, 40  # gentle, since each probe of a row may be dropped
 
 
 class EncryptedEnd(End):
@@ -117,7 +117,7 @@ class EncryptedEnd(End):
             return on_the_beat(self._alive_at + self._heartbeat, self._heartbeat)
         first = 2 * self.flight.round_trip + _LEAST_WAIT
         longest = self._heartbeat / (_PROBES_IN_A_HEARTBEAT if is_unanswered else 1)
-        backed_off = min(first * 2.0 ** min(self._probes, _MOST_DOUBLINGS), max(first, longest))
+        backed_off = min(first * _BACKOFF ** min(self._probes, _MOST_BACKOFFS), max(first, longest))
         return self._waiting_since + min(backed_off, self._heartbeat)
 
     def speak(self, now: float) -> bytes:

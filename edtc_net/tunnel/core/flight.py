@@ -21,7 +21,7 @@ _TRIAL = 16  # full frames at one size
 _HALVE_ABOVE, _DOUBLE_BELOW = 4, 2  # of them lost
 _SMALLEST_FLIGHT = 4 * SMALLEST_FRAME
 _QUEUE_SECONDS = 0.1  # and one round trip: how long our bytes may make another connection's wait
-_FIRST_ROUND_TRIP = 0.125
+_FIRST_ROUND_TRIP = 0.01  # a probe that comes too early costs nothing
 
 
 class Piece(NamedTuple):

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 from edtc_net.base.terms import MIB
 
-_UNSENT_BYTES = MIB // 4
+_UNSENT_BYTES = MIB // 2
 
 
 class Mark(IntEnum):

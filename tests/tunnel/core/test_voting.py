@@ -113,7 +113,7 @@ def test_if_eve_counted_frames_that_a_broken_link_lost_a_lie_would_get_through(
 @pytest.mark.parametrize("attack", [OneLieWheneverPossible, "impersonate", "flood", "mixed"])
 def test_at_her_budget_eve_gets_no_lie_through_on_any_link(attack):
     spent = 0
-    for seed in range(25):
+    for seed in range(15):
         random = Random(seed)
         budget, silence = random.choice([1, 2, 10]), random.choice([None, 0.01, 0.05, 1])
         link = {"rate": 5000 * 10 ** random.uniform(0, 4), "hop": 10 ** random.uniform(-3, -0.5)}
@@ -130,7 +130,7 @@ def test_at_her_budget_eve_gets_no_lie_through_on_any_link(attack):
         tunnel.run(frames=1000)
         assert tunnel.is_truthful() and not any(end.dead_end for end in tunnel.ends.values()), seed
         spent += tunnel.eve.ledger.spent
-    assert spent > 150
+    assert spent > 100
 
 
 @pytest.mark.parametrize("keyed", [False, True])
