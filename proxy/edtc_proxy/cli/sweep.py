@@ -89,7 +89,7 @@ def sweep(
     jobs: int | None,
     **flags: Any,
 ) -> None:
-    """Measure success against ρ, or cost against T, for each code and attack.
+    """Measure success against ρ, or cost against T, for each code.
 
     Past the proved bounds no formula gives N, so success is measured at one N: --rounds defaults to
     500, or to what the task takes at ρ = 0.05 if that is more.
