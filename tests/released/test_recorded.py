@@ -232,7 +232,9 @@ async def test_the_released_fixture_plays_a_conversation(edtc_run):
 
 @each_of("frames", "name")
 async def test_the_frames_are_the_released_bytes(release, old):
-    assert await frames_of(old["task"], old["options"]) == old["sent"]
+    """Up to 81a17b3 a key only authenticated. With one, today's peers offer to encrypt."""
+    unencrypted = {"encrypt": "never"} if release in RELEASES[:3] else {}
+    assert await frames_of(old["task"], old["options"] | unencrypted) == old["sent"]
 
 
 def test_the_released_python_names_work():
