@@ -12,9 +12,10 @@ import trio
 from edtc_net.base import values
 from edtc_net.base.values import Address
 from edtc_net.planning.options import Options, checked, merged
-from edtc_proxy.runs.tunnel.bench import Commands, run_bench
+from edtc_proxy.runs.tunnel.bench import run_bench
 from edtc_proxy.runs.tunnel.outcome import TunnelOutcome
-from edtc_proxy.runs.tunnel.scenario import JUDGED_TUNNEL, make_tunnel_scenario
+from edtc_proxy.runs.tunnel.scenario import make_tunnel_scenario
+from edtc_proxy.runs.tunnel.terms import JUDGED_TUNNEL, Commands
 from edtc_proxy.scripts.loading import AttackLike, load_attack
 
 

@@ -29,10 +29,11 @@ from edtc_proxy.cli.eve import spending_text
 from edtc_proxy.cli.flags import gather_with_attack
 from edtc_proxy.cli.tunnel_live import TunnelView
 from edtc_proxy.runs.explanation import actions_text
-from edtc_proxy.runs.tunnel.bench import TITLES, Commands, judged_tunnel, recording_bench
+from edtc_proxy.runs.tunnel.bench import judged_tunnel, recording_bench
 from edtc_proxy.runs.tunnel.judge import Connection
 from edtc_proxy.runs.tunnel.outcome import DIRECTIONS, TunnelOutcome
-from edtc_proxy.runs.tunnel.scenario import JUDGED_TUNNEL, TunnelScenario, make_tunnel_scenario
+from edtc_proxy.runs.tunnel.scenario import TunnelScenario, make_tunnel_scenario
+from edtc_proxy.runs.tunnel.terms import JUDGED_TUNNEL, TITLES, Commands
 from edtc_proxy.scripts.expectations import check_expectations, tunnel_example
 from edtc_proxy.scripts.trials import check_tunnel
 from edtc_proxy.scripts.verdict import check_rows
@@ -157,4 +158,4 @@ def demo(**flags: Any) -> int:
                 nursery.cancel_scope.cancel()
             return status or max(statuses)
 
-        return trio.run(main)
+        return daemon.run(main)

@@ -11,13 +11,11 @@ from edtc_net.base.values import MOST_BITS
 from edtc_net.party.result import PartyResult
 from edtc_net.planning.options import Options
 from edtc_net.planning.planner import make_plan
-from edtc_net.tunnel.result import TunnelResult
 from edtc_proxy.eve.eve import EveResult
 from edtc_proxy.eve.moves import ACTIONS
 from edtc_proxy.runs.outcome import RunResult
-from edtc_proxy.runs.tunnel.bench import TITLES
-from edtc_proxy.runs.tunnel.judge import Connection
 from edtc_proxy.runs.tunnel.outcome import Output, TunnelOutcome
+from edtc_proxy.runs.tunnel.terms import TITLES
 
 _LISTED = "connections"  # each of its tables names only the keys that matter
 
@@ -49,6 +47,10 @@ def run_example() -> dict[str, Any]:
 
 
 def tunnel_example() -> dict[str, Any]:
+    # These bring in trio, which would slow the start of every run in memory.
+    from edtc_net.tunnel.result import TunnelResult
+    from edtc_proxy.runs.tunnel.judge import Connection
+
     outputs = dict.fromkeys(TITLES, Output(0, "", ""))
     connection = Connection("").as_json() | {
         **dict.fromkeys(ROLES, dict.fromkeys(field.name for field in fields(TunnelResult))),

@@ -16,8 +16,7 @@ from edtc_net.run.trace import Trace
 from edtc_proxy.eve.moves import LINK_FAULTS, Move, Place
 from edtc_proxy.runs.recording import with_paths_moved
 from edtc_proxy.runs.scenario import JUDGED_RUN
-from edtc_proxy.runs.tunnel.bench import TITLES, Commands
-from edtc_proxy.runs.tunnel.scenario import JUDGED_TUNNEL
+from edtc_proxy.runs.tunnel.terms import JUDGED_TUNNEL, TITLES, Commands
 from edtc_proxy.runs.tunnel.trace import TunnelTrace
 from edtc_proxy.scripts.script import Script
 from edtc_proxy.scripts.steps import Step, steps_of

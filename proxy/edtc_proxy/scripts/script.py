@@ -18,8 +18,7 @@ from edtc_proxy.eve.saying import word_for
 from edtc_proxy.eve.strategy import Attack, Strategy, Wire
 from edtc_proxy.eve.tunnel.ledger import check_sliding
 from edtc_proxy.runs.scenario import JUDGED_RUN
-from edtc_proxy.runs.tunnel.bench import TITLES, Commands
-from edtc_proxy.runs.tunnel.scenario import JUDGED_TUNNEL
+from edtc_proxy.runs.tunnel.terms import JUDGED_TUNNEL, TITLES, Commands
 from edtc_proxy.scripts.expectations import check_expectations, run_example, tunnel_example
 from edtc_proxy.scripts.steps import Step, Stepper, keys_of, read_step
 

@@ -15,9 +15,10 @@ from edtc_proxy.eve.strategy import Attack
 from edtc_proxy.runs import processes
 from edtc_proxy.runs.explanation import faults, why_beaten
 from edtc_proxy.runs.scenario import JUDGED_RUN, Scenario, make_scenario
-from edtc_proxy.runs.tunnel.bench import Commands, run_bench
+from edtc_proxy.runs.tunnel.bench import run_bench
 from edtc_proxy.runs.tunnel.outcome import TunnelOutcome
-from edtc_proxy.runs.tunnel.scenario import JUDGED_TUNNEL, TunnelScenario, make_tunnel_scenario
+from edtc_proxy.runs.tunnel.scenario import TunnelScenario, make_tunnel_scenario
+from edtc_proxy.runs.tunnel.terms import JUDGED_TUNNEL, Commands
 from edtc_proxy.scripts.expectations import Check, compare
 from edtc_proxy.scripts.loading import attack_of
 from edtc_proxy.scripts.script import Script
@@ -27,7 +28,6 @@ Layers = tuple[dict[str, Any], dict[str, Any]]
 
 _SPENDING = ("spent", "eve.spent", "corruptions")
 _TEXT_WIDTH = 74
-_SECONDS_AFTER_A_DROP = 0.1
 
 
 class Findings(NamedTuple):
@@ -152,8 +152,6 @@ def trials_of(script: Script, options: Options) -> list[Trial]:
 
     def trial(expect: Mapping[str, Any], label: str, options: Options) -> Trial:
         attack = attack_of(script)
-        if options.silence is None and attack.may_drop and not attack.is_users_code:
-            options = replace(options, silence=_SECONDS_AFTER_A_DROP)
         if options.trace is not None:
             check_trace_path(options.trace)
         return TunnelTrial(script, expect, label, make_tunnel_scenario(options, attack), commands)

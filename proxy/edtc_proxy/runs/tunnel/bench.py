@@ -1,55 +1,31 @@
 """A client and its service under test: the service is started, then the tunnel, then the client."""
 
 import os
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable
 from contextlib import AbstractContextManager, AsyncExitStack
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import trio
 
-from edtc_net.base.errors import EdtcError, InputError, first_cause
+from edtc_net.base.errors import EdtcError, first_cause
 from edtc_net.base.values import Address
 from edtc_net.net.sockets import address_of, listen
 from edtc_net.planning.options import plain
-from edtc_net.tasks.talk.command import Command, split
 from edtc_proxy.runs.commands import Running, free_address, running
 from edtc_proxy.runs.participants import LOOPBACK
 from edtc_proxy.runs.tunnel.bare import BareTunnel
 from edtc_proxy.runs.tunnel.coded import CodedTunnel
 from edtc_proxy.runs.tunnel.judge import Connection, JudgedTunnel
 from edtc_proxy.runs.tunnel.outcome import Output, TunnelOutcome
-from edtc_proxy.runs.tunnel.scenario import JUDGED_TUNNEL, TunnelScenario
+from edtc_proxy.runs.tunnel.scenario import TunnelScenario
+from edtc_proxy.runs.tunnel.terms import JUDGED_TUNNEL, TITLES, Commands
 from edtc_proxy.runs.tunnel.trace import TunnelRecorder, recording_tunnel
 
-PORT = "{port}"
-TITLES = {"service": "the service", "client": "the client", "after": "the after command"}
+_SECONDS_AFTER_A_DROP = 0.1
+_UNRECORDED = ("trace", "key_file", "reconnect_timeout", "strict")
 
 Client = Callable[[Address], Awaitable[None]]
-
-
-@dataclass(frozen=True)
-class Commands:
-    lines: Mapping[str, str] = field(default_factory=dict)
-    """By the keys of TITLES."""
-    folder: str = "."
-    timeout: float = 30
-
-    def command(self, name: str, port: int) -> Command:
-        """The port goes in after the line is split into words, and nothing else does."""
-        words = split(TITLES[name], self.lines[name], self.folder)
-        return Command([word.replace(PORT, str(port)) for word in words], self.folder, {})
-
-    def check(self, forward: Address | None) -> None:
-        if ("service" in self.lines) == (forward is not None):
-            raise InputError("give either service, a command to start, or forward, an address")
-        if forward and not forward.port:
-            raise InputError("forward needs a port from 1 to 65535")
-        for name, line in self.lines.items():
-            self.command(name, 0)
-            if PORT not in line and name != "after":
-                raise InputError(f"{name}: the command must have {PORT} in it, for its port")
 
 
 def judged_tunnel(
@@ -62,8 +38,7 @@ def recording_bench(
     scenario: TunnelScenario, source: str, commands: Commands
 ) -> AbstractContextManager[TunnelRecorder | None]:
     options = scenario.options
-    names = set(JUDGED_TUNNEL) - {"trace", "key_file", "reconnect_timeout", "strict"}
-    terms: dict[str, Any] = plain(options, tuple(name for name in JUDGED_TUNNEL if name in names))
+    terms = plain(options, tuple(name for name in JUDGED_TUNNEL if name not in _UNRECORDED))
     terms |= {"attack": scenario.attack.name, **commands.lines}
     if not options.uncoded:
         terms |= {"corruptions": scenario.plan.budget, "window": scenario.plan.window}
@@ -116,7 +91,9 @@ async def _run(
             starting = running(TITLES["service"], commands.command("service", service.port))
             started["service"] = await stack.enter_async_context(starting)
             await started["service"].listening(service, commands.timeout)
-        options = replace(scenario.options, forward=service)
+        options, attack = replace(scenario.options, forward=service), scenario.attack
+        if options.silence is None and attack.may_drop and not attack.is_users_code:
+            options = replace(options, silence=_SECONDS_AFTER_A_DROP)
         tunnel = judged_tunnel(replace(scenario, options=options), trace, judged)
         listeners = await listen(LOOPBACK)
         stack.enter_context(listeners[0].socket)

@@ -4,19 +4,12 @@ from dataclasses import dataclass, replace
 
 from edtc_net.base.errors import InputError
 from edtc_net.cli.tunnel import prepare_tunnel
-from edtc_net.planning.options import ATTACK, Options
+from edtc_net.planning.options import Options
 from edtc_net.tunnel.core.plan import TunnelPlan
 from edtc_net.wire.keys import Key
 from edtc_proxy.eve.strategy import UNREADABLE, Attack
 from edtc_proxy.eve.tunnel.attacks import fitted
 from edtc_proxy.runs.scenario import throwaway_key
-
-JUDGED_TUNNEL = (
-    *("forward", "corruptions", "window", *ATTACK, "keyed", "key_file", "encrypt", "uncoded"),
-    *("pace", "silence", "connect_timeout", "reconnect_timeout", "idle_timeout", "max_connections"),
-    *("strict", "trace"),
-)
-"""The options of a tunnel whose judge holds both ends."""
 
 
 @dataclass(frozen=True)
