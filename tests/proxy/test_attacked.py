@@ -1,5 +1,6 @@
 """The `edtc_tunnel` fixture, which is `AttackedTunnel`, and the commands that share its judge."""
 
+import secrets
 import socket
 import socketserver
 import threading
@@ -170,3 +171,13 @@ def test_a_lone_eve_records_what_she_reads(spawn, command, echo, tmp_path):
     assert eve.finish() == command("report", tmp_path / "t.jsonl").status == 0
     assert "<code>pay 100</code>" in (tmp_path / "t.html").read_text("utf-8")
     assert "byte = 1\ncount = 10" in command("export", tmp_path / "t.jsonl").out
+
+
+def test_a_lone_eve_refuses_to_wait_for_encrypted_bytes(spawn, echo, tmp_path):
+    (script := tmp_path / "s.toml").write_text(NEVER.replace("at = 5000", 'when = "pay"'))
+    (key := tmp_path / "k").write_text(secrets.token_hex(32))
+    bob = spawn("tunnel", "bob", "--listen", 0, "--forward", echo, "--key-file", key)
+    eve = spawn("eve", "--listen", 0, "--connect", bob.address(), "--once", "--attack", script)
+    alice = spawn("tunnel", "alice", "--stdio", "--connect", eve.address(), "--key-file", key)
+    assert eve.finish() == 2 and "Eve cannot read encrypted bytes" in eve.err
+    assert "Eve cannot read encrypted bytes" in alice.stderr.readline()

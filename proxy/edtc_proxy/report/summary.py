@@ -123,7 +123,7 @@ def _corruptions(timeline: Timeline) -> Counter[str]:
     moves = Counter[str]()
     for turn in timeline.turns:
         if turn.corruption:
-            moves[turn.corruption.action] += turn.corruption.copies
+            moves[turn.corruption.action] += turn.corruption.copies  # a stall has none
     return moves
 
 

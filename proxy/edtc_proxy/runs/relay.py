@@ -24,9 +24,9 @@ from edtc_net.planning.plan import Plan
 from edtc_net.run.codes import load_code
 from edtc_net.tasks.talk.limits import DEFAULT_MOVE_SECONDS, slowest_round
 from edtc_net.tunnel.core.plan import is_tunnel, tunnel_plan_from
-from edtc_net.wire.hello import Busy, Disagreement, Hello, read_hello, write_refusal
+from edtc_net.wire.hello import Busy, Disagreement, Hello, is_encrypted, read_hello, write_refusal
 from edtc_proxy.eve.eve import Delivery, Eve, EveResult
-from edtc_proxy.eve.strategy import Attack
+from edtc_proxy.eve.strategy import UNREADABLE, Attack
 from edtc_proxy.eve.tunnel.attacks import fitted
 from edtc_proxy.eve.tunnel.eve import eve_for
 from edtc_proxy.runs.faults import LinkFaults
@@ -170,10 +170,10 @@ class _Relay:
             raise self._left(f"no hello from {bob.partner} before alice left{hint}")
         if isinstance(answer, NetworkError):
             raise answer
-        await alice.send(answer)
         try:
             hello = read_hello(answer, "bob", bob.partner)
         except NetworkError as error:
+            await alice.send(answer)
             if not (self.greeted or isinstance(error, Busy)):
                 raise
             # Alice will call again. In a resumption, either hello may have been damaged.
@@ -181,7 +181,12 @@ class _Relay:
             await alice.close_gently()
             raise Broken(str(error)) from None
         if not self.greeted:
-            self._eve, self.greeted = self._settle(hello), True
+            try:
+                self._eve, self.greeted = self._settle(hello), True
+            except InputError as error:
+                await alice.send(write_refusal(error))
+                raise
+        await alice.send(answer)
 
     async def _pump_both(self, links: dict[str, Link]) -> None:
         eve, plan = self._eve, self._eve.plan
@@ -314,6 +319,8 @@ class EveServer(Server):
 
         def settle(answer: Hello) -> Eve:
             nonlocal eve, report
+            if self._attack.reads_bytes and is_encrypted(seat.hello.fields, answer.fields):
+                raise InputError(f"{self._attack.name}: {UNREADABLE}")
             if (agreed := self._plan(seat.hello, answer)) != plan:
                 self._attack.check(agreed, options.budget)
                 eve = Eve(agreed, self._attack, options, number)

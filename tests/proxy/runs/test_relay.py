@@ -222,3 +222,19 @@ def test_a_script_can_reset_and_stall_three_processes(command, tmp_path):
     )
     done = command("test", tmp_path / "s.toml", "--strict", "--json")
     assert done.status == 0 and done.json["result"]["seconds"] >= 0.3
+
+
+@pytest.mark.slow
+def test_a_runs_resets_and_stalls_are_drawn_and_exported(command, tmp_path):
+    (tmp_path / "faults.py").write_text(
+        "from edtc_proxy import Move\n"
+        "MOVES = {2: Move('reset'), 5: Move('stall', seconds=0.1)}\n"
+        "def faults(wire):\n    return MOVES.get(wire.time)\n"
+    )
+    attack, trace = f"{tmp_path}/faults.py:faults", tmp_path / "t.jsonl"
+    assert command("demo", "--depth", 4, "--attack", attack, "--trace", trace).status == 0
+    assert command("report", trace).status == 0
+    assert "made 1 corruption. She reset the link" in (tmp_path / "t.html").read_text("utf-8")
+    command("export", trace, "--out", again := tmp_path / "again.toml")
+    assert 'action = "stall"\nseconds = 0.1' in again.read_text()
+    assert command("test", again, "--strict").status == 0

@@ -44,7 +44,7 @@ def test_with_a_key_no_budget_releases_a_wrong_byte(attack):
     for seed, budget in enumerate([3, 8, 30, 10_000]):
         tunnel = Tunnel(attack, keyed=True, seed=seed, corruptions=2, budget=budget, copy=0.05)
         ended = chatter(tunnel, Random(seed)).run(frames=1500)
-        assert tunnel.is_truthful()
+        assert tunnel.is_truthful() and (attack == "none" or tunnel.eve.ledger.spent > 0)
         assert budget > 3 or (ended and tunnel.is_complete())
 
 
