@@ -13,7 +13,8 @@ REQUEST, REPLY = b"pay 100 to carol\n", b"paid\n"
 # These depend on when bytes happen to arrive, so only their types are kept.
 _UNSTEADY = (
     *("run", "rounds", "bytes", "blanks", "undecoded", "outvoted", "silences", "late"),
-    *("substitute", "substituted", "deleted", "injected", "alternations", "non_alternating"),
+    *("substitute", "spoof", "substituted", "deleted", "injected"),
+    *("alternations", "non_alternating"),
 )
 
 

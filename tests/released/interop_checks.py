@@ -38,7 +38,9 @@ def play(edtc_of, release, tmp_path):
     """One run of three processes, of which the roles in `old` are the released program."""
     released_edtc = edtc_of(release)
 
-    def run(old, alice, bob, eve=(), judged=ROLES, unconfirmed=False):
+    def run(old, alice, bob, eve=(), judged=ROLES, unconfirmed=False, encrypt="never"):
+        if not {"alice", "bob"} & set(old):  # two new peers would hide their symbols from Eve
+            alice, bob = ((*each, "--encrypt", encrypt) for each in (alice, bob))
         with ExitStack() as stack:
 
             def start(role, *arguments):
@@ -141,6 +143,13 @@ def test_early_against_the_release_plays_the_whole_run_and_warns(play, old, new,
         assert (run[role]["answer"], run[role]["confirmed"]) == ("alice", True)
         assert run[role]["rounds"] >= 648
     assert not run[new]["stopped_early"] and "--early" in play.logs[new]
+
+
+@since(FIRST)
+def test_a_released_eve_attacks_an_encrypted_run_in_vain(play):
+    run = play(["eve"], KEY, KEY, encrypt="auto")
+    assert run["alice"]["encrypted"] and run["bob"]["confirmed"] and run["eve"]["spent"] > 0
+    assert run["alice"]["fingerprint"] == run["bob"]["fingerprint"]
 
 
 @only_the_first

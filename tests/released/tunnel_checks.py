@@ -26,12 +26,14 @@ def program(edtc_of, release):
 @with_tunnels
 @keyed_or_not
 def test_any_mix_of_old_and_new_carries_a_connection_under_attack(program, key, tmp_path):
+    attack = "desync" if key else "burst"  # two new ends encrypt, and burst waits to see bytes
+
     def carry(old):
         (service, port), terms = chains.listener(), ("--corruptions", 4, *key)
         with service, chains.processes(tmp_path) as start:
             far = ("tunnel", "bob", "--listen", 0, "--forward", port, *terms)
             bob, port = start(*program("bob", old), *far)
-            middle = ("eve", "--listen", 0, "--connect", port, "--attack", "burst")
+            middle = ("eve", "--listen", 0, "--connect", port, "--attack", attack)
             eve, port = start(*program("eve", old), *middle)
             near = ("tunnel", "alice", "--accept", 0, "--connect", port, *terms)
             alice, port = start(*program("alice", old), *near)
