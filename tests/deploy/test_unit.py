@@ -42,7 +42,7 @@ def test_the_reference_hands_bob_a_large_input_on_stdin(complaints, project):
 def test_the_guides_tunnel_fits_the_units_memory():
     (config,) = blocks("docs/guide/7-your-client.md", "toml")
     limits = (ROOT / "docs/reference/tunnel.md").read_text("utf-8")
-    each = int(re.search(r"at most (\d+) MiB of bytes for one connection", limits)[1])
+    each = int(re.search(r"All the bytes that it holds, at the defaults \| (\d+) MiB", limits)[1])
     unit = (ROOT / "deploy/edtc-bob.service").read_text()
     allowed = int(re.search(r"MemoryMax=(\d+)G", unit)[1]) * 1024
     assert tomllib.loads(config).get("max_connections", 512) * each < 0.8 * allowed
