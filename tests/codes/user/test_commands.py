@@ -124,7 +124,8 @@ def test_a_configs_path_starts_from_its_folder_and_a_module_has_the_same_name(co
 def test_a_sweep_shows_where_the_code_breaks(command):
     grid = ("--depth", 4, "--rounds", 40, "--rho", "0.1,0.2", "--attack", "edge", "--seeds", 2)
     lines = command("sweep", *MINE, *grid, "--jobs", 2).out.splitlines()
-    assert lines[1:] == ["edge,0.1,40,8,none,2,2,1", "edge,0.2,40,16,none,2,0,0"]
+    rows = ["edge,0.1,40,8,none,2,2,1", "edge,0.2,40,16,none,2,0,0"]
+    assert lines[1:] == [f"{row},mine:Everything" for row in rows]
 
 
 FRAGILE = """
