@@ -1,4 +1,5 @@
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from types import SimpleNamespace
@@ -13,6 +14,7 @@ from edtc_net import NetworkError, TaskError
 from edtc_net.base.values import Address
 from edtc_net.net.link import Broken, Link, frame
 from edtc_net.net.sockets import address_of, dial
+from edtc_net.party.events import Round
 from edtc_net.wire.hello import Disagreement, read_hello
 from edtc_proxy import Move, simulate
 from edtc_proxy.api import scenario_from
@@ -238,3 +240,21 @@ def test_a_runs_resets_and_stalls_are_drawn_and_exported(command, tmp_path):
     command("export", trace, "--out", again := tmp_path / "again.toml")
     assert 'action = "stall"\nseconds = 0.1' in again.read_text()
     assert command("test", again, "--strict").status == 0
+
+
+async def test_the_deployed_peer_plays_and_the_judge_counts_only_round_r():
+    """Bob has confirmed when Eve cuts him off, and a user's moves make a peer assume move-time."""
+
+    def cut_off(wire):
+        return Move("spoof") if wire.sender == "alice" and wire.index > 20 else None
+
+    def move(role, secret, transcript):
+        return len(transcript) % 2
+
+    options = {"depth": 4, "budget": 100, "silence": 0}
+    scenario, said = scenario_from(move, cut_off, options), []
+    scenario = replace(scenario, attack=replace(scenario.attack, outage=None))
+    run = await run_over_tcp(scenario, said.append)
+    votes = [each for each in said if isinstance(each, Round) and each.role == "bob" and each.vote]
+    assert len(votes) > run.plan.budget and run.bob.fingerprint is None
+    assert timeless(run) == timeless(simulate(move, attack=cut_off, **options))
