@@ -153,6 +153,7 @@ def test_the_demo_refuses_what_it_could_not_check(command, tmp_path, script, wor
 
 
 @pytest.mark.parametrize(("flags", "status"), [((), 0), (("--uncoded",), 1)])
+@pytest.mark.slow
 def test_the_demo_records_a_trace(spawn, command, echo, tmp_path, flags, status):
     own = ("--attack", "impersonate", "--once", "--trace", tmp_path / "t.jsonl", *flags)
     demo = spawn("tunnel", "demo", "--accept", 0, "--forward", echo, *own)
@@ -162,6 +163,7 @@ def test_the_demo_records_a_trace(spawn, command, echo, tmp_path, flags, status)
     assert headline in (tmp_path / "t.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_lone_eve_records_what_she_reads(spawn, command, echo, tmp_path):
     bob = spawn("tunnel", "bob", "--listen", 0, "--forward", echo)
     own = ("--attack", "impersonate", "--once", "--trace", tmp_path / "t.jsonl")
@@ -173,6 +175,7 @@ def test_a_lone_eve_records_what_she_reads(spawn, command, echo, tmp_path):
     assert "byte = 1\ncount = 10" in command("export", tmp_path / "t.jsonl").out
 
 
+@pytest.mark.slow
 def test_a_lone_eve_refuses_to_wait_for_encrypted_bytes(spawn, echo, tmp_path):
     (script := tmp_path / "s.toml").write_text(NEVER.replace("at = 5000", 'when = "pay"'))
     (key := tmp_path / "k").write_text(secrets.token_hex(32))

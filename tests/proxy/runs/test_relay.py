@@ -215,6 +215,7 @@ async def test_a_reset_is_one_corruption_and_the_run_is_resumed(edtc_run):
         await edtc_run(attack=resetting, depth=4)
 
 
+@pytest.mark.slow
 def test_a_script_can_reset_and_stall_three_processes(command, tmp_path):
     (tmp_path / "s.toml").write_text(
         "[run]\ndepth = 4\ncorruptions = 1\nkeyed = true\n"

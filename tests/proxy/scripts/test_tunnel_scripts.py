@@ -183,6 +183,7 @@ def is_alive(pid):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux finds a process that has detached")
 @pytest.mark.parametrize("stop", [None, signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_no_process_is_left_however_it_ends(spawn, script, tmp_path, stop):
     service = f"sh -c 'setsid sleep 99 & echo $! $$ >> pids; exec {COMMANDS['service']}'"
     client = f"sh -c 'sleep 99 & echo $! $$ >> pids; touch up; {'wait' * bool(stop)}' {{port}}"
@@ -207,6 +208,7 @@ def test_no_process_is_left_however_it_ends(spawn, script, tmp_path, stop):
         ("", {"attack": "impersonate", "uncoded": True, "seed": 3}),
     ],
 )
+@pytest.mark.slow
 def test_an_export_repeats_her_actions_at_the_same_bytes(command, script, tmp_path, rest, tunnel):
     (tmp_path / "t.jsonl").write_text('{"event":"start"}')
     first = command("test", "--json", script(rest, trace="t.jsonl", **tunnel)).json["result"]
