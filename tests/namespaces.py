@@ -60,3 +60,17 @@ def output_of(process, status=0):
     output = process.communicate(timeout=PATIENCE)[0]
     assert process.returncode == status, output
     return output
+
+
+def started(hosts, host, line, sign="listening on", **variables):
+    process = hosts.start(host, line, **variables)
+    seen = iter(process.stdout.readline, "")
+    assert any(sign in each for each in seen), line
+    return process
+
+
+def filter_input(hosts, host, *rules):
+    chain = "".join(f"{rule}\n" for rule in ("type filter hook input priority 0", *rules))
+    script = f"flush ruleset\ntable inet link {{\nchain arriving {{\n{chain}}}\n}}\n"
+    (hosts.folder / host / "rules").write_text(script)
+    output_of(hosts.start(host, "nft -f rules"))

@@ -20,7 +20,9 @@ _COMPLETION = "_EDTC_COMPLETE"
 
 
 class _LazyGroup(click.Group):
-    def __init__(self, *arguments: Any, own: dict[str, str], mounted: str, **settings: Any) -> None:
+    def __init__(
+        self, *arguments: Any, own: dict[str, str], mounted: str = "", **settings: Any
+    ) -> None:
         """`mounted` names the entry points by which Eve's package adds its commands."""
         super().__init__(*arguments, **settings)
         self._own = own
@@ -47,6 +49,7 @@ class _LazyGroup(click.Group):
         "plan": "edtc_net.cli.plan:plan",
         "distance": "edtc_net.cli.distance:distance",
         "code": "edtc_net.cli.code:code",
+        "pair": "edtc_net.cli:pair_group",
         "tunnel": "edtc_net.cli:tunnel_group",
     },
     mounted="edtc.commands",
@@ -58,6 +61,17 @@ def edtc() -> None:
 
     Start with `edtc demo`. Exit status: 0 success, 1 Eve won or a check failed, 2 bad
     usage or input, 3 the network failed or the peers' settings differ, 70 a fault in edtc.
+    """
+
+
+@click.group(
+    "pair", cls=_LazyGroup, own={"alice": "edtc_net.cli.pair:alice", "bob": "edtc_net.cli.pair:bob"}
+)
+def pair_group() -> None:
+    """Give two strangers a secret key, although Eve attacks.
+
+    An Eve past --corruptions, or whoever calls Bob first, can pair with him in Alice's place. The
+    checks that the two hosts print then differ.
     """
 
 

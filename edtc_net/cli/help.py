@@ -13,7 +13,7 @@ _FEW = 12  # a command with no more options than this shows them all for -h
 # With a command's own options, what -h shows.
 _FIRST_NEEDED = (
     *("listen", "connect", "accept", "stdio", "forward", "once", "no_browser", "recursive"),
-    *("task", "input", "alice_input", "bob_input", "attack", "corruptions", "key_file"),
+    *("task", "input", "alice_input", "bob_input", "attack", "corruptions", "key_file", "out"),
     *("uncoded", "json", "junit"),
 )
 _IS_BRIEF, _REPEATED = f"{__name__}.is_brief", f"{__name__}.repeated"

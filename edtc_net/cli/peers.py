@@ -18,6 +18,7 @@ from edtc_net.run.keyfile import key_of
 from edtc_net.run.received import checked_output
 from edtc_net.run.setup import Setup, prepare
 from edtc_net.run.trace import check_trace_path
+from edtc_net.tasks.assignment import Assignment
 
 _PEER = (*PARTY, *LONE, *daemon.TIMEOUTS, *daemon.REPORTING)
 
@@ -35,25 +36,44 @@ def _prepare(options: Options, supervised: str | None) -> Setup:
     return setup
 
 
+def play_alice(
+    setup: Setup, assignment: Assignment, reporter: PeerReporter, supervised: str | None = None
+) -> int:
+    address, key = daemon.required(setup.options.connect, "--connect"), key_of(setup.options)
+
+    async def main() -> int:
+        async with calling(setup, assignment, key) as caller:
+            link = await caller.start(partial(dial, address), str(address))
+            with reporter(caller.player) as report:
+                return report(*await caller.play(link, partial(dial, address)))
+
+    return daemon.run(main, supervised, reporter.progress)
+
+
+def play_bob(
+    setup: Setup,
+    assignment: Assignment,
+    reporter: PeerReporter,
+    supervised: str | None = None,
+    listen_fd: int | None = None,
+) -> int:
+    server = BobServer(setup, assignment, key_of(setup.options), reporter)
+    return daemon.run(
+        partial(daemon.serve, server, "bob", listen_fd), supervised, reporter.progress
+    )
+
+
 @click.command()
-@with_options("connect", *_PEER, "connect_timeout", "silence")
+@with_options("connect", *_PEER, "connect_timeout", "hello_timeout", "silence")
 @daemon.supervised_flag
 def alice(supervised: str | None, **flags: Any) -> int:
     """Play Alice: connect to Bob, or to Eve, for one run."""
     options = replace(gather(flags), once=True)
-    address = daemon.required(options.connect, "--connect")
+    daemon.required(options.connect, "--connect")
     with console.divert_prints():
         setup = _prepare(options, supervised)
-        assignment, reporter = setup.lone_assignment("alice"), PeerReporter(setup, supervised)
-        key = key_of(options)
-
-        async def main() -> int:
-            async with calling(setup, assignment, key) as caller:
-                link = await caller.start(partial(dial, address), str(address))
-                with reporter(caller.player) as report:
-                    return report(*await caller.play(link, partial(dial, address)))
-
-        return daemon.run(main, supervised, reporter.progress)
+        reporter = PeerReporter(setup, supervised)
+        return play_alice(setup, setup.lone_assignment("alice"), reporter, supervised)
 
 
 @click.command()
@@ -66,7 +86,4 @@ def bob(supervised: str | None, listen_fd: int | None, **flags: Any) -> int:
     with console.divert_prints():
         setup = _prepare(options, supervised)
         reporter = PeerReporter(setup, supervised)
-        assignment = setup.lone_assignment("bob")
-        server = BobServer(setup, assignment, key_of(options), reporter)
-        main = partial(daemon.serve, server, "bob", listen_fd)
-        return daemon.run(main, supervised, reporter.progress)
+        return play_bob(setup, setup.lone_assignment("bob"), reporter, supervised, listen_fd)

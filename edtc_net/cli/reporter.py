@@ -44,12 +44,10 @@ class PeerReporter:
             def report(result: PartyResult, error: EdtcError | None) -> int:
                 nonlocal is_reported
                 is_reported = True
-                entry = result.as_json(party.plan.word_bits)
-                entry |= {"run": run, "error": error and str(error)}
-                self._print(player, entry, result, error)
+                entry, status = self._conclude(player, result, error)
                 if trace:
                     trace.write("result", {"result": entry})
-                return error.exit_status if error else int(not result.confirmed)
+                return status
 
             self._watcher = Watcher(party, trace) if self._is_watched else None
             party.observer, player.on_confirmed = self._watcher or trace, self._announce
@@ -81,10 +79,15 @@ class PeerReporter:
             more = "" if party.finished else f" (playing on, for {PARTNER[party.role]}'s sake)"
             console.log.info("confirmed in round %d: %s%s", party.round, text, more, extra=fields)
 
-    def _print(
-        self, player: Player, entry: dict[str, Any], result: PartyResult, error: EdtcError | None
-    ) -> None:
-        options = self._setup.options
+    def _entry(self, player: Player, result: PartyResult, error: object) -> dict[str, Any]:
+        entry = result.as_json(player.party.plan.word_bits)
+        return entry | {"run": player.name, "error": str(error) if error else None}
+
+    def _conclude(
+        self, player: Player, result: PartyResult, error: EdtcError | None
+    ) -> tuple[dict[str, Any], int]:
+        """Print the result. Gives its JSON and the exit status."""
+        options, entry = self._setup.options, self._entry(player, result, error)
         with self._progress.ending(player.name):
             if error:
                 console.log.error("%s", error, extra=self._fields(player))
@@ -94,6 +97,7 @@ class PeerReporter:
                 console.emit_json(entry)
             elif not (error and options.once and result.fingerprint is None):
                 console.emit(_line(player.name, result, player.party.plan))
+        return entry, error.exit_status if error else int(not result.confirmed)
 
 
 def _line(run: str, result: PartyResult, plan: Plan) -> str:

@@ -67,8 +67,8 @@ class Options:
     task: str = _common(
         "pjp",
         text("NAME"),
-        "The protocol to run: pjp (pointer jumping), compare, median, first-difference or "
-        "exchange; or your own, as FILE.py, FILE.py:NAME or MODULE:NAME.",
+        "The protocol to run: pjp (pointer jumping), compare, median, first-difference, "
+        "exchange or pair; or your own, as FILE.py, FILE.py:NAME or MODULE:NAME.",
     )
     input: str | None = _common(None, values.PARTY_INPUT, "This party's input, or a path to it.")
     alice_input: str | None = _common(None, values.PARTY_INPUT, "Alice's input, or a path to it.")
@@ -104,6 +104,7 @@ class Options:
         "Authenticate and encrypt every symbol with this shared secret.",
     )
     keyed: bool = _common(False, values.FLAG, "Give Alice and Bob a throw-away key.")
+    out: str | None = _common(None, values.path("FILE"), "A new file for the key.")
     no_key: bool = _common(False, values.FLAG, "Let other hosts reach the service with no key.")
     no_browser: bool = _common(False, values.FLAG, "Print the page's URL, and open no browser.")
     uncoded: bool = _common(

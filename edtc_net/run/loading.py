@@ -15,6 +15,7 @@ from edtc_net.tasks.builtin.compare import Compare
 from edtc_net.tasks.builtin.exchange import Exchange
 from edtc_net.tasks.builtin.first_difference import FirstDifference
 from edtc_net.tasks.builtin.median import Median
+from edtc_net.tasks.builtin.pair import Pair
 from edtc_net.tasks.builtin.pjp import PointerJumping
 from edtc_net.tasks.talk.limits import (
     DEFAULT_DEPTH,
@@ -36,6 +37,7 @@ BUILT_IN: dict[str, Callable[[Options], Task]] = {
     "compare": lambda options: Compare(options.depth or 64),
     "median": lambda options: Median(options.column, options.decimal),
     "first-difference": lambda options: FirstDifference(),
+    "pair": lambda options: Pair(),
     "exchange": lambda options: Exchange(
         MIB if options.max_size is None else options.max_size,
         options.word_bits or CODES.get(str(options.decoder), CodeSpec).best_word,

@@ -151,12 +151,22 @@ def test_the_guides_commands_give_a_correct_run_and_then_a_beaten_one(stack):
         settings, arguments = block.split("docker compose")
         return stack.run(*arguments.split(), **dict(re.findall(r"EDTC_(\w+)=(\S+)", settings)))
 
-    normal, overspent, _with_files, _clean_up = blocks(GUIDE, "sh")
+    normal, overspent, _with_files, _pair, _clean_up = blocks(GUIDE, "sh")
     status, log = run(normal)
     assert (status, verdict(log)[:7]) == (0, "CORRECT")
     assert "spent 72 of 72" in log
     status, log = run(overspent)
     assert (status, verdict(log)[:6]) == (1, "BEATEN")
+
+
+def test_the_guides_pairing_leaves_one_key_in_two_files(stack, tmp_path):
+    (block,) = (each for each in blocks(GUIDE, "sh") if "pair.yml" in each)
+    arguments = block.split("docker compose")[1].replace("--build", "").split()
+    user = f"{os.getuid()}:{os.getgid()}"
+    status, log = stack.run(*arguments, user=user, output_dir=tmp_path)
+    checks = re.findall("check ([0-9a-f]{64})", log)
+    assert status == 0 and "spent 20 of 20" in log and len(checks) == 2 and checks[0] == checks[1]
+    assert (tmp_path / "alice.key").read_text() == (tmp_path / "bob.key").read_text()
 
 
 def test_plain_up_ends_by_itself_and_works_again_in_the_same_containers(stack):

@@ -4,7 +4,7 @@ import json
 import time
 
 import pytest
-from namespaces import output_of
+from namespaces import filter_input, output_of
 
 LOSS = "numgen random mod 100 < 2 drop"
 # The failure begins once 20 kB have arrived, which is in the middle of the run.
@@ -12,13 +12,6 @@ FAILURES = {
     "stall": (50, "quota over 20000 bytes drop"),
     "outage": (40, "meta l4proto tcp quota over 20000 bytes reject with tcp reset"),
 }
-
-
-def filter_input(hosts, host, *rules):
-    chain = "".join(f"{rule}\n" for rule in ("type filter hook input priority 0", *rules))
-    script = f"flush ruleset\ntable inet link {{\nchain arriving {{\n{chain}}}\n}}\n"
-    (hosts.folder / host / "rules").write_text(script)
-    output_of(hosts.start(host, "nft -f rules"))
 
 
 @pytest.mark.parametrize("failure", FAILURES)

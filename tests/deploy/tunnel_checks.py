@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 from manual import blocks
-from namespaces import output_of
+from namespaces import output_of, started
 
 GUIDE = "docs/guide/7-your-client.md"
 
@@ -15,13 +15,6 @@ def command(start):
     """The guide's first shell command that begins so."""
     lines = (line for block in blocks(GUIDE, "sh") for line in block.splitlines())
     return next(line for line in lines if line.startswith(start))
-
-
-def started(hosts, host, line, sign="listening on", **variables):
-    process = hosts.start(host, line, **variables)
-    seen = iter(process.stdout.readline, "")
-    assert any(sign in each for each in seen), line
-    return process
 
 
 @pytest.mark.parametrize(("more", "verdict"), [("", "CORRECT"), (" --budget 11", "BEATEN")])

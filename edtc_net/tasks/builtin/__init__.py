@@ -1,1 +1,1 @@
-"""The five tasks that come with edtc."""
+"""The tasks that come with edtc."""
