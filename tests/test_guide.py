@@ -79,7 +79,7 @@ def test_your_code(tmp_path):
 @pytest.mark.slow
 def test_test_your_client(require, tmp_path):
     require("redis-server", "redis-cli")
-    assert follow(page("docs/guide/9-test-your-client.md"), tmp_path) == 4
+    assert follow(page("docs/guide/9-test-your-client.md"), tmp_path) == 5
     assert "Connection 2" in (tmp_path / "lost-reply.html").read_text("utf-8")
 
 

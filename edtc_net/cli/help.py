@@ -14,7 +14,7 @@ _FEW = 12  # a command with no more options than this shows them all for -h
 _FIRST_NEEDED = (
     *("listen", "connect", "accept", "stdio", "forward", "once", "no_browser", "recursive"),
     *("task", "input", "alice_input", "bob_input", "attack", "corruptions", "key_file", "out"),
-    *("uncoded", "json", "junit"),
+    *("uncoded", "json", "junit", "alice_peer", "bob_peer", "conformance"),
 )
 _IS_BRIEF, _REPEATED = f"{__name__}.is_brief", f"{__name__}.repeated"
 

@@ -9,6 +9,7 @@ import click
 from edtc_net.cli import console
 from edtc_net.cli.flags import gather, with_options
 from edtc_net.cli.outputs import duration_text, rows
+from edtc_net.peer.agreement import plan_as_json
 from edtc_net.planning import describe
 from edtc_net.planning.forecast import Forecast, forecast
 from edtc_net.planning.options import PLANNING, PROGRAMS
@@ -55,9 +56,7 @@ def plan(**flags: Any) -> None:
             times = forecast(lambda early: prepare(replace(options, early=early)).plan, options.rtt)
     if options.json:
         expected = {"expected": {mode: each._asdict() for mode, each in times.items()}}
-        console.emit_json(
-            chosen.summary() | {"assumes": [*chosen.assumes, *also]} | (expected if times else {})
-        )
+        console.emit_json(plan_as_json(setup) | (expected if times else {}))
     else:
         timing = _time_rows(chosen, times, options.rtt or 0) if times else ()
         console.emit(*rows([*_rows(chosen, also), *timing]))

@@ -40,6 +40,13 @@ def offer(setup: Setup) -> dict[str, Any]:
     return terms
 
 
+def plan_as_json(setup: Setup) -> dict[str, Any]:
+    """What `edtc plan --json` prints. Its `terms` are ready for another implementation's hello."""
+    terms = {k: v for k, v in offer(setup).items() if k not in ("task_code", "strict")}
+    assumes = [*setup.plan.assumes, *setup.lone_assumptions]
+    return setup.terms() | setup.plan.summary() | {"assumes": assumes, "terms": terms}
+
+
 def settle(setup: Setup, role: str, theirs: Mapping[str, Any]) -> Agreement:
     ours = offer(setup)
     hellos = (ours, theirs) if role == "alice" else (theirs, ours)

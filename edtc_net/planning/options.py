@@ -145,6 +145,16 @@ class Options:
         "The folder in which a program runs.  [default: this one, or that of the file that names "
         "the program]",
     )
+    alice_peer: str | None = _own(
+        None, text("COMMAND"), "Test your own Alice, a program that speaks the wire format."
+    )
+    bob_peer: str | None = _own(None, text("COMMAND"), "Test your own Bob in the same way.")
+    conformance: bool = _own(
+        False, values.FLAG, "Run the scripts that check your peer against the wire format's rules."
+    )
+    peer_timeout: float = _own(
+        15.0, seconds(0.01), "How long your peer may take to connect, to answer or to exit."
+    )
     eve_input: str | None = _own(
         None, values.PARTY_INPUT, "Eve poses as a party by running the protocol on this input."
     )

@@ -56,6 +56,8 @@ def test_the_demo_and_pytest_work_beside_a_users_own_proxy(venv, wheel, source, 
     venv.check_demo("--trace", "run.jsonl", PYTHONPATH=".")
     venv.run("edtc", "report", "run.jsonl", "--out", "run.html")
     assert "<script" in (tmp_path / "run.html").read_text("utf-8")
+    suite = venv.run("edtc", "test", "--conformance", "--bob-peer", "sh -c 'exit 77'")
+    assert "SKIP  conformance/quiet.toml" in suite
 
 
 @pytest.mark.parametrize("edtc_first", [True, False])

@@ -21,16 +21,18 @@ from edtc_net.cli.help import Sectioned
 from edtc_net.files.writing import write_atomically
 from edtc_net.planning.options import Options, merged
 from edtc_net.run.config import read_config
+from edtc_proxy.peers.trial import CONFORMANCE, Peers, peers_of, shown_name
 from edtc_proxy.runs.scenario import JUDGED_RUN
 from edtc_proxy.runs.tunnel.trace import TunnelTrace, read_any_trace
 from edtc_proxy.scripts.export import replay_script, tunnel_script
 from edtc_proxy.scripts.junit import reporting
 from edtc_proxy.scripts.script import read_script, script_text
 from edtc_proxy.scripts.suite import find_scripts
-from edtc_proxy.scripts.trials import Layers, Trial, options_for, trials_of
+from edtc_proxy.scripts.trials import Layers, Skipped, Trial, options_for, trials_of
 from edtc_proxy.scripts.verdict import Verdict
 
 _LOG_LINES_SHOWN = 10
+_OF_PEERS = ("alice_peer", "bob_peer", "conformance", "peer_timeout")
 
 
 @contextmanager
@@ -47,7 +49,9 @@ def _diverting(lines: list[str], levels: Container[int] = (logging.WARNING,)) ->
         console.log.removeFilter(divert)
 
 
-def _load(path: Path, given: Layers, drained: set[Path]) -> tuple[list[Trial], Verdict]:
+def _load(
+    path: Path, given: Layers, peers: Peers, drained: set[Path]
+) -> tuple[list[Trial], Verdict]:
     script = read_script(path)
     if not path.name.lower().endswith(".toml"):
         raise InputError(f"{path}: a script's name must end in .toml")
@@ -55,9 +59,9 @@ def _load(path: Path, given: Layers, drained: set[Path]) -> tuple[list[Trial], V
         raise InputError(f"{path} is empty, so it would test nothing")
     try:
         options = options_for(script, given)
-        verdict = Verdict(script.name, options.strict)
+        verdict = Verdict(shown_name(script.name), options.strict)
         with _diverting(verdict.warnings):  # here a doubt fails one script, and not the suite
-            trials = trials_of(script, replace(options, strict=False))
+            trials = list(map(peers.put_into, trials_of(script, replace(options, strict=False))))
         for pipe in (pipe for trial in trials for pipe in trial.pipes):
             if pipe in drained:
                 raise InputError(f"{pipe} can be read only once, and another script has read it")
@@ -77,6 +81,9 @@ def _run(trials: list[Trial], verdict: Verdict) -> Verdict:
         try:
             with _diverting(news, levels), _diverting(verdict.warnings):
                 found = trio.run(trial.play)
+        except Skipped as reason:
+            verdict.skipped = str(reason)
+            break
         except Exception as raised:
             if not isinstance(error := first_cause(raised), EdtcError):
                 raise
@@ -90,8 +97,14 @@ def _run(trials: list[Trial], verdict: Verdict) -> Verdict:
 
 def _verdicts(paths: tuple[Path, ...], given: Layers, own: Options) -> Iterator[Verdict]:
     """Every script is checked before the first one runs."""
-    suite, drained = find_scripts(paths, own.recursive), set[Path]()
-    loaded = [_load(path, given, drained) for path in suite.files]
+    peers = peers_of(own)
+    if own.conformance and not peers.commands:
+        raise InputError("--conformance needs --alice-peer or --bob-peer")
+    suite, drained = (
+        find_scripts(paths + (CONFORMANCE,) * own.conformance, own.recursive),
+        set[Path](),
+    )
+    loaded = [_load(path, given, peers, drained) for path in suite.files]
     for each in loaded:
         yield _run(*each)
     for path, why in suite.left_out.items():
@@ -101,7 +114,7 @@ def _verdicts(paths: tuple[Path, ...], given: Layers, own: Options) -> Iterator[
 def _show(verdict: Verdict, as_json: bool) -> None:
     for warning in verdict.warnings:
         console.log.warning("%s: %s", verdict.file, warning)
-    if verdict.is_skipped:
+    if verdict.is_skipped and not verdict.skipped:
         return
     if as_json:
         console.emit_json(verdict.as_json())
@@ -141,8 +154,10 @@ class _TestCommand(Sectioned):
 
 
 @click.command(cls=_TestCommand)
-@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
-@with_options(*(name for name in JUDGED_RUN if name != "attack"), "json", "recursive", "junit")
+@click.argument("files", nargs=-1, type=click.Path(path_type=Path))
+@with_options(
+    *(name for name in JUDGED_RUN if name != "attack"), "json", "recursive", "junit", *_OF_PEERS
+)
 def test(files: tuple[Path, ...], **flags: Any) -> int:
     """Run attack scripts as tests, and check their [expect] tables.
 
@@ -152,14 +167,20 @@ def test(files: tuple[Path, ...], **flags: Any) -> int:
     with _reporting_bad_options(lambda: flags):
         given = layers(flags)
         own = Options(**merged(*given))
+        if not (files or own.conformance):
+            raise click.UsageError("Missing argument 'FILES...'.")
     with reporting(own.junit) as verdicts, console.divert_prints():
         for verdict in _verdicts(files, given, own):
             _show(verdict, own.json)
             verdicts.append(verdict)
     statuses = [verdict.status for verdict in verdicts if not verdict.is_skipped]
     if not own.json:
-        console.emit(f"{statuses.count(0)} passed, {len(statuses) - statuses.count(0)} failed")
-    return max(statuses)
+        passed, skipped = statuses.count(0), sum(bool(each.skipped) for each in verdicts)
+        rest = f", {skipped} skipped" * bool(skipped)
+        console.emit(f"{passed} passed, {len(statuses) - passed} failed{rest}")
+    if not statuses:
+        console.log.warning("every script was skipped, so nothing was tested")
+    return max(statuses, default=int(own.strict))
 
 
 @click.command()

@@ -45,6 +45,10 @@ class Running:
         """Its end, if it is long."""
         return self._stderr.decode(errors="backslashreplace")
 
+    @property
+    def has_ended(self) -> bool:
+        return self._has_ended.is_set()
+
     def failure(self, what: str) -> NetworkError:
         said = (self.stderr.strip() or self.stdout.strip())[-300:]
         last = f"; its output ends with {quoted(said, 400)}" if said else ""

@@ -39,7 +39,8 @@ def _case(verdict: Verdict) -> Element:
         failure = SubElement(case, "failure", message=printable("; ".join(verdict.faults())))
         failure.text = _text(verdict.lines())
     elif verdict.is_skipped:
-        SubElement(case, "skipped", message=printable("; ".join(verdict.warnings)))
+        why = verdict.skipped or "; ".join(verdict.warnings)
+        SubElement(case, "skipped", message=printable(why))
     else:
         SubElement(case, "system-out").text = _text(verdict.lines())
     if verdict.warnings:

@@ -7,13 +7,14 @@ from pathlib import Path
 from textwrap import wrap
 from typing import Any, NamedTuple
 
-from edtc_net.base.errors import InputError
+from edtc_net.base.errors import EdtcError, InputError
 from edtc_net.planning.options import Options, merged
 from edtc_net.run.inputs import pipes_of
 from edtc_net.run.trace import check_trace_path
 from edtc_proxy.eve.strategy import Attack
 from edtc_proxy.runs import processes
 from edtc_proxy.runs.explanation import faults, why_beaten
+from edtc_proxy.runs.outcome import RunResult
 from edtc_proxy.runs.scenario import JUDGED_RUN, Scenario, make_scenario
 from edtc_proxy.runs.tunnel.bench import run_bench
 from edtc_proxy.runs.tunnel.outcome import TunnelOutcome
@@ -28,6 +29,10 @@ Layers = tuple[dict[str, Any], dict[str, Any]]
 
 _SPENDING = ("spent", "eve.spent", "corruptions")
 _TEXT_WIDTH = 74
+
+
+class Skipped(EdtcError):
+    """A user's peer does not play this script's terms."""
 
 
 class Findings(NamedTuple):
@@ -68,8 +73,11 @@ class RunTrial(Trial):
         return list(pipes_of(self.scenario.setup.task, self.scenario.options).values())
 
     async def play(self) -> Findings:
-        run, script = await processes.run_as_processes(self.scenario), self.script
-        checks = list(compare(self.expect or {"correct": True}, result := run.as_json()))
+        run = await processes.run_as_processes(self.scenario)
+        return self.findings(run, run.as_json())
+
+    def findings(self, run: RunResult, result: dict[str, Any]) -> Findings:
+        script, checks = self.script, list(compare(self.expect or {"correct": True}, result))
         keys = {check.key for check in checks}
         doubts = list(_unmeant_defeat(run.correct, keys))
         stalls = sum(step.count for step in script.steps if not step.move.cost)

@@ -61,6 +61,7 @@ class Verdict:
     attack: str = ""  # what ran, where the script has no steps to show it
     why: list[str] = field(default_factory=list)
     seconds: float = 0
+    skipped: str | None = None  # why a user's peer did not play it
 
     def add(self, trial: Trial, found: Findings) -> None:
         label = trial.label
@@ -94,6 +95,8 @@ class Verdict:
     def lines(self) -> list[str]:
         if self.error:
             return [f"ERROR {self.file}: {self.error}"]
+        if self.skipped and not self.status:
+            return [f"SKIP  {self.file}: {self.skipped}"]
         if not self.status:
             held = ", ".join(f"{each.key} = {_shown(each.actual)}" for each in self.checks)
             return [f"PASS  {self.file}  ({'; '.join(filter(None, (held, self.attack)))})"]
@@ -107,7 +110,8 @@ class Verdict:
     def as_json(self) -> dict[str, Any]:
         return {
             "file": self.file,
-            "passed": not self.status,
+            "passed": not (self.status or self.skipped),
+            "skipped": self.skipped,
             "checks": [each._asdict() | {"passed": each.holds} for each in self.checks],
             **{"result": None, **self.results},
             "error": self.error and str(self.error),
