@@ -67,6 +67,8 @@ class CodeSpec(ABC):
     """The most that `recent` and `chunk` may be."""
     headroom = Fraction(0)
     """Planning takes more hints once ρ is within this share of their limit, where N soars."""
+    fixed_items: tuple[str, ...] = ()
+    """The names of a symbol's items, if the wire page leaves a party no choice in any of them."""
     is_users = False
     claim: Bound | None = None
     """What a user says of their own code, under Protocol 1. It sets N, and is no guarantee."""

@@ -51,6 +51,7 @@ def _repair_costs(recent: int, wants: int, chunk: int) -> dict[int, Fraction]:
 class Repair(CodeSpec):
     label_bits = TAG_BITS
     keyed_is_true = True
+    fixed_items = ("label", "recent", "wants", "repairs")
 
     def codec(
         self, terms: Terms, role: str, scheme: Scheme, limits: DecoderLimits, entropy: Entropy

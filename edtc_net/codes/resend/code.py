@@ -23,6 +23,7 @@ _EDGES_READ_IN_A_SECOND = 50_000
 
 class Resend(CodeSpec):
     keyed_is_true = True
+    fixed_items = ("done", "edges")
 
     def codec(
         self, terms: Terms, role: str, scheme: Scheme, limits: DecoderLimits, entropy: Entropy

@@ -25,8 +25,6 @@ from edtc_proxy.runs.scenario import Scenario
 _QUICKEST_TIMER = 0.5  # seconds, for a user's Alice
 _COUNTER_BYTES = 8
 _LONGEST_SHOWN = 100
-# The codes whose symbols the wire page fixes to the last byte, with their items' names.
-_ITEMS = {"repair": ("label", "recent", "wants", "repairs"), "resend": ("done", "edges")}
 
 
 @dataclass
@@ -51,7 +49,7 @@ def audit(scenario: Scenario, role: str, key: Key | None, calls: Sequence[Call])
     found.silences = sum(each.given is None and not each.is_opening for each in rounds)
     if found.is_encrypted:
         found.breach = next(_miscounts(rounds), None)
-    elif plan.decoder in _ITEMS and not (plan.period or plan.speech):
+    elif plan.code.fixed_items and not (plan.period or plan.speech):
         ids = (bob.get("run", b""), bob.get("nonce", b""))
         seals = {each: Authenticator(key, each, *ids) for each in ROLES} if key else {}
         session = Session(role, key, "never", os.urandom)
@@ -139,7 +137,7 @@ def _difference(plan: Plan, found: Any, due: Any) -> str:
     while type(found) is type(due) is list and len(found) == len(due):
         differing = [at for at in range(len(due)) if found[at] != due[at]]
         at = next((each for each in differing if type(due[each]) is list), differing[0])
-        place += f"[{at}]" if place else _ITEMS[plan.decoder][at]
+        place += f"[{at}]" if place else plan.code.fixed_items[at]
         found, due = found[at], due[at]
     return f"{place or 'the value'} = {_shown(found)}, where the rules give {_shown(due)}"
 
