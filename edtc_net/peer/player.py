@@ -69,7 +69,7 @@ class Player:
             self._let_go()
             if setup.has_users_moves and setup.traits.speech is not LINES:
                 self._worker.guard_against_stuck_moves()
-            return setup.party(self._assignment, session)
+            return setup.party(setup.refitted(self._assignment), session)
 
         self.setup, self.session, self._is_quick = setup, session, not setup.may_be_slow
         self.party = await self._work(make)

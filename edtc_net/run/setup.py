@@ -84,10 +84,13 @@ class Setup:
         is_machine = self.code is not None and not self.traits.speech
         return is_machine and self.options.move_timeout is None
 
+    def refitted(self, assignment: Assignment) -> Assignment:
+        """For one from the setup whose `whole` this is, where the task may have another shape."""
+        if assignment.word_bits == self.plan.word_bits and assignment.task.depth == self.task.depth:
+            return assignment
+        return replace(assignment, task=self.task, word_bits=self.plan.word_bits)
+
     def party(self, assignment: Assignment, session: Session | None = None) -> Party:
-        """`assignment` may come from the setup whose `whole` this is."""
-        if assignment.word_bits != self.plan.word_bits or assignment.task.depth != self.task.depth:
-            assignment = replace(assignment, task=self.task, word_bits=self.plan.word_bits)
         return Party(self.plan, assignment, self.options, session, entropy=os.urandom)
 
     def terms(self) -> dict[str, Any]:
