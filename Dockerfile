@@ -5,7 +5,7 @@ COPY . /source
 # deploy/ is the entry code of docker-compose.yml. chmod: the checkout's umask may be strict.
 RUN python -m venv --without-pip /opt/edtc \
     && python -m pip --python /opt/edtc/bin/python install \
-        --quiet --no-cache-dir --disable-pip-version-check "/source[algebraic,play]" \
+        --quiet --no-cache-dir --disable-pip-version-check "/source[algebraic,metrics,play]" \
     && mkdir /opt/compose \
     && cp -R /source/deploy /opt/compose \
     && chmod -R a+rX /opt/compose \

@@ -83,6 +83,7 @@ services:
       EDTC_BUDGET:
       EDTC_PACE:
       EDTC_JSON:
+      EDTC_METRICS:
 
   bob:
     <<: *container
@@ -97,6 +98,7 @@ services:
       EDTC_KEY_FILE:
       EDTC_OUTPUT_DIR:
       EDTC_SKEW:
+      EDTC_METRICS:
 
   # The page on which you are Eve. Its URL is in its log:
   #   docker compose --profile play up --build play

@@ -1,9 +1,10 @@
-"""What the three long-running commands share: listening, and reporting to `edtc demo`."""
+"""What the long-running commands share: listening, monitoring, and reporting to `edtc demo`."""
 
 import socket
 import sys
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any, Protocol
@@ -14,6 +15,7 @@ import trio
 from edtc_net.base.errors import InputError
 from edtc_net.base.values import Address
 from edtc_net.cli import console, signals, supervision
+from edtc_net.net.monitor import Monitor
 from edtc_net.net.server import Server
 from edtc_net.net.sockets import address_of, listen
 from edtc_net.planning.options import Options
@@ -54,11 +56,11 @@ def trace_path(options: Options, run: str) -> Path | None:
 
 
 async def serve(server: Server, role: str, descriptor: int | None) -> int:
-    if descriptor is not None:
+    if descriptor is not None:  # its parent is the one who watches
         inherited = trio.socket.from_stdlib_socket(socket.socket(fileno=descriptor))
         return await server.serve([trio.SocketListener(inherited)])
     listeners = await listen(required(server.options.listen, "--listen"))
-    return await serve_on(listeners, server, role, results_matter=role == "bob")
+    return await serve_on(listeners, server, role, server.monitor, results_matter=role == "bob")
 
 
 class Serving(Protocol):
@@ -71,16 +73,41 @@ async def serve_on(
     listeners: list[trio.SocketListener],
     server: Serving,
     role: str,
+    monitor: Monitor | None = None,
     *,
     results_matter: bool = False,
 ) -> int:
+    chores: list[Callable[[], Awaitable[None]]] = []
+    scraped: list[trio.SocketListener] = []
+    if monitor:
+        monitor.tells_of_openings = True
+        chores.append(monitor.warn_of_damage)
+        if server.options.metrics:
+            metrics = _metrics_server(monitor)
+            scraped = await listen(server.options.metrics)
+            chores.append(partial(metrics, scraped))
     if not server.options.once:
         console.never_wait(results_matter=results_matter)
         _make_room_for_many_runs(server.options.max_connections)
     addresses = " and ".join(str(address_of(listener)) for listener in listeners)
     console.log.info("%s is listening on %s", role, addresses)
+    for listener in scraped:
+        console.log.info("metrics are at http://%s/metrics", address_of(listener))
     console.release_warnings()
-    return await server.serve(listeners)
+    async with trio.open_nursery() as nursery:
+        for chore in chores:
+            nursery.start_soon(chore)
+        status = await server.serve(listeners)
+        nursery.cancel_scope.cancel()
+    return status
+
+
+def _metrics_server(monitor: Monitor) -> Callable[[list[trio.SocketListener]], Awaitable[None]]:
+    try:
+        from edtc_net.cli.metrics import MetricsServer
+    except ModuleNotFoundError:
+        raise InputError("--metrics needs prometheus_client: pip install 'edtc[metrics]'") from None
+    return MetricsServer(monitor).serve
 
 
 def _make_room_for_many_runs(connections: int) -> None:

@@ -58,9 +58,10 @@ def play_bob(
     listen_fd: int | None = None,
 ) -> int:
     server = BobServer(setup, assignment, key_of(setup.options), reporter)
-    return daemon.run(
-        partial(daemon.serve, server, "bob", listen_fd), supervised, reporter.progress
-    )
+    if not supervised:
+        reporter.stamp = server.monitor.stamp
+    main = partial(daemon.serve, server, "bob", listen_fd)
+    return daemon.run(main, supervised, reporter.progress)
 
 
 @click.command()
@@ -77,7 +78,7 @@ def alice(supervised: str | None, **flags: Any) -> int:
 
 
 @click.command()
-@with_options(*daemon.SERVING, *_PEER)
+@with_options(*daemon.SERVING, *_PEER, "metrics")
 @daemon.supervised_flag
 @daemon.inherited_socket_flag
 def bob(supervised: str | None, listen_fd: int | None, **flags: Any) -> int:

@@ -1,6 +1,6 @@
 """What a lone peer shows of each run: its progress, its confirmation and its result line."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -29,6 +29,8 @@ class PeerReporter:
         self._is_watched = supervised == "live"
         self._watcher: Watcher | None = None
         self._progress = Progress(setup.options.log_format == "text")
+        self.stamp: Callable[[Player], dict[str, object]] = lambda _: {}
+        """A daemon's additions to a run's last line."""
 
     def progress(self) -> dict[str, Any] | None:
         """For `edtc demo`, which draws its own view."""
@@ -94,7 +96,7 @@ class PeerReporter:
             if (faults := outputs.faults_text(result)) and not self._has_parent:
                 console.log.warning("%s", faults, extra=self._fields(player))
             if options.json:
-                console.emit_json(entry)
+                console.emit_json(entry | self.stamp(player))
             elif not (error and options.once and result.fingerprint is None):
                 console.emit(_line(player.name, result, player.party.plan))
         return entry, error.exit_status if error else int(not result.confirmed)

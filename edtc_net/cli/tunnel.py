@@ -1,8 +1,8 @@
 """`edtc tunnel alice` and `edtc tunnel bob`."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import asdict, replace
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from functools import partial
 from ipaddress import ip_address
 from typing import Any
@@ -16,6 +16,7 @@ from edtc_net.cli import console, daemon
 from edtc_net.cli.flags import gather, with_options
 from edtc_net.cli.stdio import on_stdio, run_as_proxy
 from edtc_net.files.paths import is_stdin
+from edtc_net.net.monitor import damage_texts
 from edtc_net.net.sockets import address_of, dial, listen
 from edtc_net.planning.describe import counted
 from edtc_net.planning.options import Options
@@ -34,12 +35,15 @@ TUNNEL_OPTIONS = (
     *("corruptions", "window", "key_file", "encrypt", "once", "max_connections", "connect_timeout"),
     *(*daemon.TIMEOUTS, "hello_timeout", "strict", "json", "log_format"),
 )
+_END_OPTIONS = (*TUNNEL_OPTIONS, "metrics")
 TUNNEL_HELP = {
     "corruptions": "The corruptions to survive in any --window rounds.  "
     f"[default: {DEFAULT_CORRUPTIONS}]",
     "once": "Exit after one connection, with its status.",
     "json": "Print each connection's result as one line of JSON.",
 }
+
+_Reporting = AbstractContextManager[Callable[[TunnelResult], None]]
 
 
 def prepare_tunnel(options: Options, key: Key | None = None) -> tuple[TunnelPlan, Key | None]:
@@ -61,43 +65,31 @@ def prepare_tunnel(options: Options, key: Key | None = None) -> tuple[TunnelPlan
 
 def result_parts(result: TunnelResult) -> tuple[str, str, str]:
     """What the end carried, what noise it saw, and how it ended."""
-    seen = {
-        ("invalid symbol", ""): result.blanks,
-        ("symbol", " that did not decode"): result.undecoded,
-        ("forged message", " outvoted"): result.outvoted,
-        ("silence", ""): result.silences,
-        ("lost frame", ""): result.resent,
-        ("broken link", ""): result.lost_symbols,
-    }
-    noise = ", ".join(counted(n, noun) + rest for (noun, rest), n in seen.items() if n)
+    breaks = [counted(result.lost_symbols, "broken link")] if result.lost_symbols else []
+    noise = ", ".join(damage_texts(vars(result)) + breaks)
     ending = f"{result.ending.upper()}: {result.error}" if result.error else "closed cleanly"
     carried = f"sent {counted(result.sent, 'byte')} and received {result.received:,}"
-    rounds = counted(result.rounds, "round")
+    rounds = counted(result.rounds, "frame" if result.encrypted else "round")
     return f"{carried} in {rounds}", f"saw {noise or 'no corruption'}", ending
 
 
 def result_line(result: TunnelResult) -> str:
     carried, noise, ending = result_parts(result)
-    unsure = "; no guarantee" * (result.guarantee == "none")
-    return f"{result.role}, run {result.run}: {carried}; {noise}{unsure}; {ending}"
+    standing = "; encrypted" * result.encrypted + "; no guarantee" * (result.guarantee == "none")
+    return f"{result.role}, run {result.run}: {carried}; {noise}{standing}; {ending}"
 
 
-def _print(options: Options, stdio: StdioApplication | None, result: TunnelResult) -> None:
+def _print(
+    tunnel: AliceTunnel | BobTunnel, stdio: StdioApplication | None, end: End, result: TunnelResult
+) -> None:
     if stdio and stdio.failure and result.ending == "reset":
         result = replace(result, error=stdio.failure)
-    if options.json:
-        console.emit_json(asdict(result))
+    if tunnel.options.json:
+        console.emit_json(vars(result) | tunnel.monitor.stamp(end))
     elif not stdio:
         console.emit(result_line(result))
     elif result.error:  # stderr is the parent's, so only a failure is worth a line there
         console.log.error("%s", result_line(result))
-
-
-@contextmanager
-def _reporting(
-    options: Options, stdio: StdioApplication | None, _run: str, _end: End
-) -> Iterator[Callable[[TunnelResult], None]]:
-    yield partial(_print, options, stdio)
 
 
 def _open_to_others(listeners: list[trio.SocketListener]) -> str | None:
@@ -114,7 +106,7 @@ async def listen_for_clients(options: Options) -> list[trio.SocketListener]:
 
 
 @click.command()
-@with_options("accept", "stdio", "connect", *TUNNEL_OPTIONS, "silence", helps=TUNNEL_HELP)
+@with_options("accept", "stdio", "connect", *_END_OPTIONS, "silence", helps=TUNNEL_HELP)
 def alice(**flags: Any) -> int:
     """Beside the client: carry each connection to Bob, or to Eve."""
     options = gather(flags)
@@ -123,21 +115,27 @@ def alice(**flags: Any) -> int:
     address = daemon.required(options.connect, "--connect")
     if options.stdio and (is_stdin(options.key_file) or is_stdin(flags["config"])):
         raise InputError("with --stdio, stdin is the connection, so it cannot hold a key or config")
+    if options.stdio and options.metrics:
+        raise InputError("--metrics needs --accept: with --stdio each connection is a new process")
     plan, key = prepare_tunnel(options)
     stdio = on_stdio() if options.stdio else None
-    reporting = partial(_reporting, options, stdio)
-    tunnel = AliceTunnel(plan, options, key, partial(dial, address), reporting)
+
+    def reporter(_run: str, end: End) -> _Reporting:
+        return nullcontext(partial(_print, tunnel, stdio, end))
+
+    tunnel = AliceTunnel(plan, options, key, partial(dial, address), reporter)
     if stdio:
         return run_as_proxy(partial(tunnel.carry, stdio), stdio)
 
     async def main() -> int:
-        return await daemon.serve_on(await listen_for_clients(options), tunnel, "alice")
+        listeners = await listen_for_clients(options)
+        return await daemon.serve_on(listeners, tunnel, "alice", tunnel.monitor)
 
     return daemon.run(main)
 
 
 @click.command()
-@with_options("listen", "forward", "no_key", *TUNNEL_OPTIONS, helps=TUNNEL_HELP)
+@with_options("listen", "forward", "no_key", *_END_OPTIONS, helps=TUNNEL_HELP)
 def bob(**flags: Any) -> int:
     """Beside the service: connect to it for each of Alice's clients."""
     options = gather(flags)
@@ -145,7 +143,11 @@ def bob(**flags: Any) -> int:
     if options.no_key and options.key_file:
         raise InputError("give --key-file or --no-key, not both")
     plan, key = prepare_tunnel(options)
-    tunnel = BobTunnel(plan, options, key, service, partial(_reporting, options, None))
+
+    def reporter(_run: str, end: End) -> _Reporting:
+        return nullcontext(partial(_print, tunnel, None, end))
+
+    tunnel = BobTunnel(plan, options, key, service, reporter)
 
     async def main() -> int:
         listeners = await listen(daemon.required(options.listen, "--listen"))
@@ -154,6 +156,6 @@ def bob(**flags: Any) -> int:
                 f"with no key, anyone who can reach {address} could use the service at {service}; "
                 "give both ends a --key-file, or give --no-key if that is meant"
             )
-        return await daemon.serve_on(listeners, tunnel, "bob")
+        return await daemon.serve_on(listeners, tunnel, "bob", tunnel.monitor)
 
     return daemon.run(main)

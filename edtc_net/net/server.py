@@ -9,6 +9,7 @@ import trio
 
 from edtc_net.base.errors import EdtcError, NetworkError, OutputError, first_cause, unforeseen
 from edtc_net.net.link import Broken, Link, Oversized
+from edtc_net.net.monitor import Monitor
 from edtc_net.net.seat import Seat
 from edtc_net.net.sessions import new_session
 from edtc_net.net.sockets import PatientListener, caller_of
@@ -32,8 +33,9 @@ _SECONDS_TO_PROVE = 2  # or true callers at a full daemon would turn each other 
 
 
 class Server(ABC):
-    def __init__(self, options: Options, key: Key | None = None) -> None:
+    def __init__(self, options: Options, monitor: Monitor, key: Key | None = None) -> None:
         self.options = options
+        self.monitor = monitor
         self.key = key
         self.past_runs: dict[bytes, None] = {}  # the latest, oldest first
         self._seats: dict[bytes, Seat] = {}
@@ -87,6 +89,7 @@ class Server(ABC):
         is_grave = is_ours or (is_a_peer and bool(hello or not self.key))
         level = logging.ERROR if is_grave else logging.WARNING
         log.log(level, "refused %s: %s", link.partner, error)
+        self.monitor.refusals += 1
         with self._waiting_room(), suppress(Broken):
             await link.send(write_refusal(error, self.key, hello.payload if hello else b""))
             await link.close_gently()

@@ -70,8 +70,8 @@ class Party:
         self.round = 0
         self.finished = False
         self.bytes_sent = 0
-        self._abstained = 0
-        self._silences = 0
+        self.undecoded = 0
+        self.silences = 0
         self._max_memory = options.max_memory
         self.is_stuck = False  # at a dead end that has more votes than Eve could forge
         self._output: _Output | None = None
@@ -126,8 +126,8 @@ class Party:
             return self.scheme.start
         reading = self.codec.decode(symbol)
         if reading is None:
-            self._abstained += 1
-            self._silences += symbol is None
+            self.undecoded += symbol is not None
+            self.silences += symbol is None
         return reading
 
     def _tip_of(self, reading: Reading | None) -> Vertex | None:
@@ -198,7 +198,7 @@ class Party:
     def _tally_at_output_round(self) -> _Output:
         """Eve can keep the right leaf below the threshold, but not from its proved lead."""
         output, margin = self._tally(), self.plan.sure_margin
-        in_budget = max(self._silences, output.runner_up) <= self.plan.budget
+        in_budget = max(self.silences, output.runner_up) <= self.plan.budget
         leads = margin is not None and output.votes - output.runner_up >= margin
         if output.locked_round is None and in_budget and leads:
             return output._replace(locked_round=self.round)
@@ -275,7 +275,7 @@ class Party:
                 "runner_up": output.runner_up,
             }
         # Within the budget and the cap the output is confirmed. Each silence is a corruption.
-        held = found.get("confirmed") and self._silences <= plan.budget and not self.codec.capped
+        held = found.get("confirmed") and self.silences <= plan.budget and not self.codec.capped
         faults, first_fault = plan.code.faults(self.codec)
         return PartyResult(
             role=self.role,
@@ -285,8 +285,8 @@ class Party:
             stopped_early=self.may_end and self.round < plan.output_round and not self.is_stuck,
             sample_input=self.assignment.is_sample,
             capped=self.codec.capped,
-            abstained=self._abstained,
-            silences=self._silences,
+            abstained=self.undecoded + self.silences,
+            silences=self.silences,
             bytes=self.bytes_sent,
             decode_faults=faults,
             first_decode_fault=first_fault,

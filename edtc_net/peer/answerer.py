@@ -3,10 +3,12 @@
 import logging
 from collections.abc import Callable, Container
 from contextlib import AbstractContextManager
+from functools import partial
 from typing import Any
 
 from edtc_net.base.errors import EdtcError
 from edtc_net.net.link import Link
+from edtc_net.net.monitor import Counts, Monitor, Watch, protection_text
 from edtc_net.net.seat import Seat
 from edtc_net.net.server import Server, vet_caller
 from edtc_net.party.result import PartyResult
@@ -43,11 +45,24 @@ async def answering(setup: Setup, player: Player, seat: Seat) -> tuple[Driver, d
     return Driver(player, seat.log_fields), offer(agreed.setup)
 
 
+def _counts(player: Player) -> Counts:
+    party = player.party
+    return {
+        "rounds": party.round,
+        "bytes": party.bytes_sent,
+        "lost_symbols": player.lost_symbols,
+        "undecoded": party.undecoded,
+        "silences": party.silences,
+    }
+
+
 class BobServer(Server):
     def __init__(
         self, setup: Setup, assignment: Assignment, key: Key | None, reporter: RunReporter
     ) -> None:
-        super().__init__(setup.options, key)
+        counts = ("rounds", "bytes", "lost_symbols", "undecoded", "silences")
+        monitor = Monitor(counts, endings=("confirmed", "unconfirmed", "unproven"))
+        super().__init__(setup.options, monitor, key)
         self._setup = setup
         self._assignment = assignment
         self._reporter = reporter
@@ -65,7 +80,9 @@ class BobServer(Server):
         async def converse(link: Link) -> None:
             await driver.converse(link, seat.resumes)
 
-        with self._reporter(player) as report:
+        watch = Watch(player.name, seat.link.partner, partial(_counts, player))
+        opening = f"by {watch.peer}, {protection_text(seat.session)}"
+        with self.monitor.watching(player, watch, opening), self._reporter(player) as report:
             error = None
             try:
                 await seat.host(terms, converse, self.options, self._setup.plan.rounds)
@@ -75,5 +92,9 @@ class BobServer(Server):
             if not seat.session.is_proven:
                 cause = error or "no symbol carried the key"
                 log.warning("not counted as a run: %s", cause, extra={"run": player.name})
+                watch.ending = "unproven"
                 return None
-            return report(*await player.conclude(error))
+            result, error = await player.conclude(error)
+            if not error:
+                watch.ending = "confirmed" if result.confirmed else "unconfirmed"
+            return report(result, error)

@@ -256,6 +256,9 @@ class Options:
     trace: str | None = _output(None, values.path("FILE"), "Record every event, as JSON Lines.")
     junit: str | None = _output(None, values.path("FILE"), "Write the verdicts here, as JUnit XML.")
     log_format: str = _output("text", choice("text", "json"), "The form of the lines on stderr.")
+    metrics: Address | None = _output(
+        None, values.ADDRESS, "Serve Prometheus metrics here, at /metrics. It needs edtc[metrics]."
+    )
 
     recent: int | None = _tuning(
         None,

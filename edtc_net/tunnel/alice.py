@@ -11,6 +11,7 @@ import trio
 from edtc_net.base.errors import EdtcError, InternalError, OutputError, first_cause, unforeseen
 from edtc_net.net.dialer import Dialer
 from edtc_net.net.link import Link
+from edtc_net.net.monitor import Watch, protection_text
 from edtc_net.net.sockets import Dial, PatientListener, caller_of
 from edtc_net.planning.options import Options
 from edtc_net.tunnel.agreement import check_tunnel
@@ -19,7 +20,7 @@ from edtc_net.tunnel.core.choice import end_for
 from edtc_net.tunnel.core.plan import TunnelPlan
 from edtc_net.tunnel.core.streams import Mark
 from edtc_net.tunnel.pump import Pump
-from edtc_net.tunnel.result import TunnelReporter, result_of
+from edtc_net.tunnel.result import TunnelReporter, counts_of, new_monitor, result_of
 from edtc_net.wire.hello import Hello
 from edtc_net.wire.keys import Key
 
@@ -64,6 +65,7 @@ class AliceTunnel:
         reporter: TunnelReporter,
     ) -> None:
         self.options = options
+        self.monitor = new_monitor()
         self._plan = plan
         self._key = key
         self._dial = dial
@@ -72,31 +74,36 @@ class AliceTunnel:
         self._serving = trio.CancelScope()
         self._status = 0
 
-    async def carry(self, application: Application) -> int:
+    async def carry(self, application: Application, client: str = "stdin") -> int:
         """One connection, with its report. The result is its exit status."""
         dialer = TunnelDialer(self._plan, self.options, self._key)
+        peer = str(self.options.connect)
+        watch = Watch(dialer.name, peer, lambda: counts_of(dialer.pump, dialer.resumes))
         try:
-            link = await dialer.start(self._dial, str(self.options.connect))
+            link = await dialer.start(self._dial, peer)
         except BaseException as error:
             application.close(cleanly=False)
-            with self._reporting(dialer) as pump:
+            with self._reporting(dialer, watch, None) as pump:
                 if not isinstance(error, EdtcError):
                     pump.end.abort(Mark.STOPPED)
                     raise
                 pump.cut = error
         else:
-            with self._reporting(dialer) as pump:
+            opening = f"to {peer} for {client}, {protection_text(dialer.session)}"
+            with self._reporting(dialer, watch, opening) as pump:
                 await pump.run(partial(dialer.carry, link, self._dial), application)
         return result_of(pump, dialer.name, dialer.resumes).exit_status
 
     @contextmanager
-    def _reporting(self, dialer: TunnelDialer) -> Iterator[Pump]:
-        pump = dialer.begin()
-        with self._reporter(dialer.name, pump.end) as report:
+    def _reporting(self, dialer: TunnelDialer, watch: Watch, opening: str | None) -> Iterator[Pump]:
+        end = (pump := dialer.begin()).end
+        with self.monitor.watching(end, watch, opening), self._reporter(dialer.name, end) as report:
             try:
                 yield pump
             finally:
-                report(result_of(pump, dialer.name, dialer.resumes))
+                result = result_of(pump, dialer.name, dialer.resumes)
+                watch.ending = result.ending
+                report(result)
 
     async def serve(self, listeners: Sequence[trio.SocketListener]) -> int:
         """Forever, or with --once until a connection ends: then the result is its exit status."""
@@ -111,11 +118,12 @@ class AliceTunnel:
         if self._clients >= (1 if options.once else options.max_connections):
             limit = "--once" if options.once else "--max-connections"
             log.warning("reset %s: %d are connected (%s)", caller_of(stream), self._clients, limit)
+            self.monitor.refusals += 1
             application.close(cleanly=False)
             return
         self._clients += 1
         try:
-            self._status = await self.carry(application)
+            self._status = await self.carry(application, caller_of(stream))
         except OutputError:
             raise
         except Exception as error:  # a fault in one connection must not end the others

@@ -6,6 +6,7 @@ import trio
 
 from edtc_net.base.errors import NetworkError
 from edtc_net.base.values import Address
+from edtc_net.net.monitor import Watch, protection_text
 from edtc_net.net.seat import Seat
 from edtc_net.net.server import Server, vet_caller
 from edtc_net.planning.options import Options
@@ -14,7 +15,7 @@ from edtc_net.tunnel.application import Application, connect_service
 from edtc_net.tunnel.core.choice import end_for
 from edtc_net.tunnel.core.plan import TunnelPlan
 from edtc_net.tunnel.pump import Pump
-from edtc_net.tunnel.result import TunnelReporter, result_of
+from edtc_net.tunnel.result import TunnelReporter, counts_of, new_monitor, result_of
 from edtc_net.wire.hello import Hello
 from edtc_net.wire.keys import Key
 
@@ -30,7 +31,7 @@ class BobTunnel(Server):
         service: Address,
         reporter: TunnelReporter,
     ) -> None:
-        super().__init__(options, key)
+        super().__init__(options, new_monitor(), key)
         self._plan = plan
         self._service = service
         self._reporter = reporter
@@ -56,11 +57,14 @@ class BobTunnel(Server):
         async def over_links() -> None:
             await seat.host(self._plan.parameters(), pump.converse, options)
 
-        with self._reporter(name, end) as report:
+        watch = Watch(name, seat.link.partner, lambda: counts_of(pump, seat.resumes))
+        opening = f"by {watch.peer}, {protection_text(seat.session)}"
+        with self.monitor.watching(end, watch, opening), self._reporter(name, end) as report:
             try:
                 await pump.run(over_links, self._dial_service)
             finally:
                 result = result_of(pump, name, seat.resumes)
+                watch.ending = result.ending if seat.session.is_proven else "unproven"
                 if seat.session.is_proven:
                     report(result)
         if not seat.session.is_proven:

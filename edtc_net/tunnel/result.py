@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from edtc_net.base.errors import EdtcError, NetworkError
 from edtc_net.base.terms import PARTNER
+from edtc_net.net.monitor import DAMAGE, Counts, Monitor
 from edtc_net.tunnel.core.end import End
 from edtc_net.tunnel.core.plan import TUNNEL
 from edtc_net.tunnel.core.streams import Mark
@@ -68,9 +69,40 @@ def _ending(pump: Pump) -> tuple[str, str | EdtcError | None]:
     return "closed", None
 
 
+def new_monitor() -> Monitor:
+    counts = ("rounds", "bytes", "sent", "received", "lost_symbols", *DAMAGE)
+    endings = ("closed", "reset", "refused", "cut", "dead-end", "stopped", "unproven")
+    return Monitor(counts, endings)
+
+
+def counts_of(pump: Pump, lost_symbols: int) -> Counts:
+    end = pump.end
+    return {
+        "rounds": end.rounds,
+        "bytes": pump.bytes_sent,
+        "sent": end.outgoing.sent,
+        "received": end.incoming.taken,
+        "lost_symbols": lost_symbols,
+        "blanks": end.blanks,
+        "undecoded": end.undecoded,
+        "outvoted": end.outvoted,
+        "silences": end.silences,
+        "resent": end.resent,
+    }
+
+
+def _assumptions(end: End, ending: str) -> list[str]:
+    """What the guarantee needs. There is none if this is empty."""
+    if end.session.cipher:  # Claim 46: no hash chain, and no budget
+        return ["cipher", "key"]
+    if end.session.key:
+        return ["hash", "key"]
+    return ["hash"] if end.plan.guarantee == TUNNEL and ending != "dead-end" else []
+
+
 def result_of(pump: Pump, run: str, lost_symbols: int) -> TunnelResult:
     end, (ending, error) = pump.end, _ending(pump)
-    holds = end.session.key is not None or (end.plan.guarantee == TUNNEL and ending != "dead-end")
+    assumes = _assumptions(end, ending)
     return TunnelResult(
         role=end.role,
         run=run,
@@ -87,8 +119,8 @@ def result_of(pump: Pump, run: str, lost_symbols: int) -> TunnelResult:
         lost_symbols=lost_symbols,
         budget=end.plan.budget,
         window=end.plan.window,
-        guarantee=TUNNEL if holds else "none",
-        assumes=(["hash", "key"] if end.session.key else ["hash"]) if holds else [],
+        guarantee=TUNNEL if assumes else "none",
+        assumes=assumes,
         encrypted=end.session.cipher is not None,
         resent=end.resent,
     )

@@ -1,7 +1,7 @@
 """`edtc eve`."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from functools import partial
@@ -48,6 +48,8 @@ class _Recorder:
         self._options = options
         self._attack = attack
         self._eve: Eve | None = None
+        self.stamp: Callable[[Eve], dict[str, object]] = lambda _: {}
+        """A daemon's additions to a run's last line."""
 
     def progress(self) -> dict[str, Any] | None:
         if (eve := self._eve) is None:
@@ -91,7 +93,7 @@ class _Recorder:
                 if error:
                     console.log.error("%s", error, extra={} if options.once else {"run": run})
                 if options.json:
-                    console.emit_json(entry)
+                    console.emit_json(entry | self.stamp(eve))
                 elif not (error and options.once):
                     console.emit(_line(run, result, window) + "; the run failed" * bool(error))
                 return error.exit_status if error else 0
@@ -102,7 +104,7 @@ class _Recorder:
 @click.command()
 @with_options(
     *("connect", *daemon.SERVING, *ATTACK, "pace", "max_memory", "connect_timeout"),
-    *(*daemon.TIMEOUTS, "move_timeout", "decoder", *daemon.REPORTING),
+    *(*daemon.TIMEOUTS, "move_timeout", "decoder", *daemon.REPORTING, "metrics"),
 )
 @daemon.supervised_flag
 @daemon.inherited_socket_flag
@@ -120,5 +122,7 @@ def eve(supervised: str | None, listen_fd: int | None, **flags: Any) -> int:
             check_trace_path(options.trace)
         reporter = _Recorder(options, attack)
         server = EveServer(options, attack, partial(dial, address), reporter)
+        if not supervised:
+            reporter.stamp = server.monitor.stamp
         main = partial(daemon.serve, server, "eve", listen_fd)
         return daemon.run(main, supervised, reporter.progress)

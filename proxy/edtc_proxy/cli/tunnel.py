@@ -62,6 +62,11 @@ def _guarantee(connection: Connection, plan: TunnelPlan) -> str:
     window = f"in any {plan.window} rounds"
     if not results or any(result.guarantee == "none" for result in results):
         return "none: with no key, it needs --corruptions above 0 and a run with no dead end"
+    if all(result.encrypted for result in results):
+        return (
+            "no false byte comes out, whatever Eve spends, if the cipher is sound and only the two "
+            "ends have the key"
+        )
     if all("key" in result.assumes for result in results):
         return f"{promise} only the two ends have the key"
     if eve and min(eve.budget, eve.spent) > plan.budget:

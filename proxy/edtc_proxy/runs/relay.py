@@ -14,6 +14,7 @@ import trio
 from edtc_net.base.errors import EdtcError, InputError, NetworkError
 from edtc_net.base.terms import MIB, PARTNER, ROLES
 from edtc_net.net.link import FAREWELL, Broken, Farewell, Link, Oversized, Truncated, frame
+from edtc_net.net.monitor import Counts, Monitor, Watch
 from edtc_net.net.seat import Seat
 from edtc_net.net.server import Server
 from edtc_net.net.sockets import Dial, persist
@@ -26,6 +27,7 @@ from edtc_net.tasks.talk.limits import DEFAULT_MOVE_SECONDS, slowest_round
 from edtc_net.tunnel.core.plan import is_tunnel, tunnel_plan_from
 from edtc_net.wire.hello import Busy, Disagreement, Hello, is_encrypted, read_hello, write_refusal
 from edtc_proxy.eve.eve import Delivery, Eve, EveResult
+from edtc_proxy.eve.moves import ACTIONS
 from edtc_proxy.eve.strategy import UNREADABLE, Attack
 from edtc_proxy.eve.tunnel.attacks import fitted
 from edtc_proxy.eve.tunnel.eve import eve_for
@@ -257,7 +259,7 @@ class _Relay:
 
 class EveServer(Server):
     def __init__(self, options: Options, attack: Attack, dial: Dial, reporter: EveReporter) -> None:
-        super().__init__(options)
+        super().__init__(options, Monitor(("relayed", "lost_symbols", *ACTIONS), ["closed"]))
         self._attack = attack
         self._users_code = load_code(options)
         self._dial = dial
@@ -317,15 +319,25 @@ class EveServer(Server):
         reporting.callback(lambda: eve.close())  # `settle` may put another in her place
         report: EveReport | None = None
 
+        def counts() -> Counts:
+            return {"relayed": eve.wire.time, "lost_symbols": seat.resumes, **eve.ledger.by_action}
+
+        watch = Watch(name, seat.link.partner, counts)
+
+        def begin_report(opening: str | None) -> EveReport:
+            reporting.enter_context(self.monitor.watching(eve, watch, opening))
+            return reporting.enter_context(self._reporter(name, eve))
+
         def settle(answer: Hello) -> Eve:
             nonlocal eve, report
-            if self._attack.reads_bytes and is_encrypted(seat.hello.fields, answer.fields):
+            is_secret = is_encrypted(seat.hello.fields, answer.fields)
+            if self._attack.reads_bytes and is_secret:
                 raise InputError(f"{self._attack.name}: {UNREADABLE}")
             if (agreed := self._plan(seat.hello, answer)) != plan:
                 self._attack.check(agreed, options.budget)
                 eve = Eve(agreed, self._attack, options, number)
             eve.has_link = True
-            report = reporting.enter_context(self._reporter(name, eve))
+            report = begin_report(f"by {watch.peer}, {'' if is_secret else 'not '}encrypted")
             return eve
 
         in_thread = may_be_slow and not options.once
@@ -342,6 +354,7 @@ class EveServer(Server):
                 error = failure
                 if isinstance(failure, NetworkError):
                     self._given_up.append(seat.hello.run)
-            report = report or reporting.enter_context(self._reporter(name, eve))
+            report = report or begin_report(None)
+            watch.ending = "failed" if error else "closed"
             result = replace(eve.result(relay.seconds), lost_symbols=seat.resumes, late=relay.late)
             return report(result, error)
