@@ -23,7 +23,8 @@ LATE_BOB = ("alice", "eve", "bob")
 
 def one_error(process, status, cause):
     assert process.finish() == status
-    (line,) = (each for each in process.err.splitlines() if "confirmed in round" not in each)
+    news = ("confirmed in round", "opened by")
+    (line,) = (each for each in process.err.splitlines() if not any(n in each for n in news))
     assert line.startswith("error: ") and cause in line
 
 
@@ -94,7 +95,7 @@ def test_sigterm_stops_a_bob_whose_task_never_returns(spawn, tmp_path, once):
     task = ("--task", f"{tmp_path}/stuck.py:move", "--input", "any")
     bob = spawn(*BOB, "--listen", 0, *task, *once)
     spawn(*ALICE, "--connect", bob.address(), *task)
-    assert bob.stderr.readline() == "stuck\n"
+    assert "stuck\n" in iter(bob.stderr.readline, "")
     bob.terminate()
     assert bob.finish() == 128 + signal.SIGTERM
 

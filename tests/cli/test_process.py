@@ -83,7 +83,8 @@ def test_out_of_descriptors_a_daemon_warns_once_and_recovers(spawn, command):
     assert command("alice", "--connect", address, *terms).status == 0
     bob.terminate()
     assert bob.finish() == 143
-    confirmed, *rest = messages(bob.err)
+    opened, confirmed, *rest = messages(bob.err)
+    assert opened.startswith("opened by")
     assert confirmed.startswith("confirmed in round") and rest == ["stopped by SIGTERM"]
 
 

@@ -14,6 +14,7 @@ from contextlib import ExitStack
 import pytest
 from manual import blocks, page
 from processes import PATIENCE, free_port
+from scraping import samples
 from visitor import Visitor
 
 GUIDE = "docs/guide/5-compose.md"
@@ -306,6 +307,19 @@ def test_three_unprivileged_containers_with_only_eve_between_the_peers(stack):
         assert any(f"/bin/edtc {role} " in process for process in processes)
         for owner, secret in secrets_of.items():
             assert (secret in json.dumps(details[role])) == (owner == role)
+
+
+def test_eve_and_bob_log_a_run_as_it_opens_and_serve_its_metrics(stack):
+    _, containers = stack.under_way("up", metrics="0.0.0.0:9464")
+    fetch = (
+        "import http.client as h, sys; c = h.HTTPConnection(sys.argv[1], 9464); "
+        "c.request('GET', '/metrics'); print(c.getresponse().read().decode())"
+    )
+    for role, neighbour in (("eve", "bob"), ("bob", "eve")):
+        logs = ["docker", "logs", containers[role]]
+        wait_until(lambda: b"opened by" in subprocess.run(logs, capture_output=True).stderr)  # noqa: B023
+        page = docker("exec", containers[neighbour], "python", "-c", fetch, role)
+        assert samples(page)["edtc_open_connections"] == 1
 
 
 def test_the_documented_command_fails_when_eve_is_killed(stack, up):

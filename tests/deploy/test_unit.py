@@ -8,6 +8,8 @@ import tomllib
 import pytest
 from manual import ROOT, blocks
 
+from edtc_net.tunnel import pump
+
 
 @pytest.fixture
 def complaints(require, project, tmp_path):
@@ -37,6 +39,11 @@ def test_the_reference_hands_bob_a_large_input_on_stdin(complaints, project):
     (line,) = re.findall(r"`(StandardInput=file:\S+)`", page)
     assert complaints(lambda unit: unit.replace("[Service]", f"[Service]\n{line}")) == []
     assert '`input = "-"`' in page
+
+
+def test_the_unit_lets_a_stopped_end_write_out_its_bytes():
+    unit = (ROOT / "deploy/edtc-bob.service").read_text()
+    assert int(re.search(r"^TimeoutStopSec=(\d+)$", unit, re.MULTILINE)[1]) > pump._LONGEST_STOP + 5
 
 
 def test_the_guides_tunnel_fits_the_units_memory():

@@ -7,6 +7,7 @@ import subprocess
 import pytest
 from manual import blocks
 from namespaces import output_of, started
+from scraping import samples
 
 GUIDE = "docs/guide/7-your-client.md"
 
@@ -56,5 +57,9 @@ def test_the_unit_that_the_guide_makes(hosts, redis, project):
     loaded = re.findall(r"^LoadCredential=(.*):/etc/edtc/\1$", unit, re.MULTILINE)
     assert loaded == command("install").split()[-2:]
     (line,) = re.findall(r"^ExecStart=/opt/edtc/bin/(.*)", unit, re.MULTILINE)
-    started(hosts, "Bob", line, CREDENTIALS_DIRECTORY=str(hosts.folder))
+    bob = started(hosts, "Bob", line, CREDENTIALS_DIRECTORY=str(hosts.folder))
     assert redis() == ["1\n", "2\n"]
+    page = bob.stdout.readline().split()[-1]
+    assert re.search(r"opened by 192\.0\.2\.1:\d+, encrypted", bob.stdout.readline())
+    metrics = samples(output_of(hosts.start("Bob", f"curl -sS {page}", no_proxy="*")))
+    assert metrics["edtc_received_bytes_total"] > 0 and "[metrics]" in command("python3 -m venv")
