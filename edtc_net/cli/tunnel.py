@@ -26,7 +26,7 @@ from edtc_net.tunnel.application import StdioApplication
 from edtc_net.tunnel.bob import BobTunnel
 from edtc_net.tunnel.core.end import End
 from edtc_net.tunnel.core.plan import DEFAULT_CORRUPTIONS, TunnelPlan, tunnel_plan
-from edtc_net.tunnel.core.turns import idle_wait
+from edtc_net.tunnel.core.turns import time_for_drops
 from edtc_net.tunnel.result import TunnelResult
 from edtc_net.wire.keys import Key
 from edtc_net.wire.timer import timer_for
@@ -54,7 +54,7 @@ def prepare_tunnel(options: Options, key: Key | None = None) -> tuple[TunnelPlan
     timer = timer_for("alice", options)
     if timer is None:
         doubt("with --silence 0, one lost symbol can end a connection", options.strict)
-    elif idle_wait(options.idle_timeout) + plan.budget * timer.seconds >= options.idle_timeout:
+    elif plan.budget * timer.seconds > time_for_drops(options.idle_timeout):
         doubt(
             f"within her budget Eve can end a connection: {plan.budget} dropped symbols in a row "
             f"take longer than --idle-timeout ({options.idle_timeout:g} s)",

@@ -190,27 +190,22 @@ class Link(Frames):
         return bool(data)
 
     async def _read_the_rest(self) -> bool:
-        paused_at, had = trio.current_time(), len(self.pending)
-        frame = self._unfinished = self._unfinished or _Unfinished(paused_at, paused_at)
+        now, had = trio.current_time(), len(self.pending)
+        frame = self._unfinished = self._unfinished or _Unfinished(now, now)
         if had >= frame.counted + _PROGRESS_BYTES:
-            frame.counted, frame.moved_at = had, paused_at
+            frame.counted, frame.moved_at = had, now
             self.on_progress()
         while self._stall_seconds < inf:
             with trio.move_on_at(frame.looked_at + _LOOK_SECONDS):
-                has_more = await self._read()
-                break
-            if self._has_unread():  # this process was the slow one
                 return await self._read()
+            if self._has_unread():  # this process was the slow one
+                break
             frame.looked_at = now = trio.current_time()
             if now - frame.moved_at >= self._stall_seconds or self._is_misframed():
                 raise Broken(
                     f"{self.partner} left a frame unfinished, so its length may be damaged"
                 )
-        else:
-            has_more = await self._read()
-        if trio.current_time() - paused_at >= _LOOK_SECONDS:
-            self._skip_to_a_new_frame(had)
-        return has_more
+        return await self._read()
 
     def _is_misframed(self) -> bool:
         """An honest frame is one msgpack value, so a part of it is neither whole nor malformed."""
@@ -223,16 +218,6 @@ class Link(Frames):
         except ValueError:
             pass
         return True
-
-    def _skip_to_a_new_frame(self, start: int) -> None:
-        """If one whole frame comes in place of the rest, the unfinished one was damaged."""
-
-        def ends_with_pending(at: int) -> bool:
-            length = int.from_bytes(self.pending[at : at + HEADER_BYTES])
-            return length > 0 and at + HEADER_BYTES + length == len(self.pending)
-
-        if ends_with_pending(start) and not ends_with_pending(0):
-            del self.pending[:start]
 
     def _holds_a_frame(self) -> bool:
         return len(self.pending) >= HEADER_BYTES + int.from_bytes(self.pending[:HEADER_BYTES])

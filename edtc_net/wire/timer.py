@@ -54,7 +54,9 @@ class AdaptiveTimer(SilenceTimer):
         self._least = least
         self._idle_limit = idle_limit
         self._longest = min(longest, _LONGEST_ESTIMATE)
-        self._longest_backoff = min(_LONGEST_BACKOFF, idle_limit / max(drops, DROPS_IN_A_ROW))
+        self._longest_backoff = min(
+            _LONGEST_BACKOFF, longest, idle_limit / max(drops, DROPS_IN_A_ROW)
+        )
         self._smoothed: float | None = None
         self._variation = 0.0
 

@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from functools import partial
 
 import pytest
@@ -6,6 +7,7 @@ from trio.testing import lockstep_stream_pair, memory_stream_pair, wait_all_task
 
 from edtc_net import NetworkError
 from edtc_net.net.link import Broken, Frames, Link, Truncated, frame
+from edtc_net.net.watchdog import idle_limit
 
 PAYLOADS = [b"one", b"", b"x" * 300, b"last"]
 WIRE = b"".join(map(frame, PAYLOADS))
@@ -73,3 +75,19 @@ async def test_senders_take_turns_in_order_and_one_who_gives_up_blocks_nobody():
             await wait_all_tasks_blocked()
         impatient.cancel()
         assert b"".join([piece async for piece in far]) == b"one two three"
+
+
+@pytest.mark.parametrize(("rate", "lives"), [(2000, True), (20, False)])
+async def test_the_bytes_of_a_long_frame_are_signs_of_life(autojump_clock, nursery, rate, lives):
+    near, far = memory_stream_pair()
+    link, wire = Link(near, 10**6, "bob"), frame(bytes(100_000))
+
+    async def trickle():
+        for at in range(0, len(wire), rate):
+            await far.send_all(wire[at : at + rate])
+            await trio.sleep(1)
+
+    nursery.start_soon(trickle)
+    outcome = nullcontext() if lives else pytest.raises(NetworkError, match="stalled for 10 s")
+    with outcome, idle_limit(10, "bob") as link.on_progress:
+        assert len(await link.receive()) == 100_000

@@ -10,13 +10,17 @@ from trio.testing import MockClock, memory_stream_pair
 from tunnels import KINDS
 from wires import MemoryPort
 
+from edtc_net.base.hashing import child_tag, root_tag
+from edtc_net.base.packing import pack
 from edtc_net.base.terms import MIB, ROLES
 from edtc_net.net.link import Broken, Link, frame
 from edtc_net.planning.options import Options
 from edtc_net.tunnel.alice import AliceTunnel
 from edtc_net.tunnel.application import Application
 from edtc_net.tunnel.bob import BobTunnel
+from edtc_net.tunnel.core.messages import Cue, TunnelMessage, with_cue
 from edtc_net.tunnel.core.plan import tunnel_plan
+from edtc_net.tunnel.core.streams import Mark
 from edtc_net.wire.hello import HELLO_LIMIT
 
 REQUEST, REPLY = b"a request", b"its reply"
@@ -54,7 +58,7 @@ class Path:
 
     def __init__(self, nursery, port, fault, rate):
         self._nursery, self._port, self._fault, self._rate = nursery, port, fault, rate
-        self.links, self.tape = 0, []
+        self.links, self.tape, self.sinks = 0, [], {}
 
     async def dial(self):
         near, far = memory_stream_pair()
@@ -66,7 +70,7 @@ class Path:
         return Link(near, HELLO_LIMIT, "bob")
 
     async def _carry(self, link, sender, source, sink):
-        index = 0
+        index, self.sinks[sender] = 0, sink
         with suppress(Broken):
             while (payload := await source.receive()) is not None:
                 self.tape.append((sender, link, index, frame(payload)))
@@ -177,6 +181,7 @@ DAMAGES = {
     "a longer length": lengthened(4),
     "a shorter length": lengthened(-4),
     "a deleted byte": changed(lambda data: data[:-1]),
+    "a cue that is not busy": changed(lambda data: frame(pack([False, None, None]))),
     "a loss": changed(lambda data: b""),
     "a break": changed(lambda data: None),
     "a short delay": delay(3),
@@ -232,6 +237,41 @@ def test_a_recording_does_not_make_the_service_run_a_request_twice(kind):
                 await trio.sleep(0.02)
 
     assert Connection(kind, then=replay).play().is_right
+
+
+def frames_of_a_lie():
+    root, lie = root_tag(0, "alice"), TunnelMessage(Mark.MORE, 0, 0, b"a lie").packed()
+    return frame(with_cue(Cue(True, 1), pack([child_tag(root, lie), [root, lie], [], []])))
+
+
+@pytest.mark.parametrize("harm", ["a pause", "a shorter length"])
+def test_frames_that_are_only_the_clients_data_cast_no_votes(harm):
+    forged, harmed = frames_of_a_lie(), []
+
+    async def fault(sender, link, index, data):
+        if harmed or forged not in data:
+            return data
+        harmed.append(at := data.index(forged))
+        if harm == "a shorter length":
+            return (at - 4).to_bytes(4) + data[4:]
+        for piece, pause in ((data[:at], 0.6), (forged, 0.001)):
+            await done.path.sinks[sender].send_in_turn(piece)
+            await trio.sleep(pause)
+        return data[at + len(forged) :]
+
+    done = Connection("plain", fault)
+    done.client = Program(request := b"put " + 3 * forged + b"\n")
+    assert done.play().services[0].heard == request and harmed
+
+
+@pytest.mark.parametrize("kind", ["plain", "authenticated"])
+def test_a_late_hello_does_not_make_k_drops_outlast_the_idle_limit(kind):
+    async def fault(sender, link, index, data):
+        await trio.sleep(4 * ((sender, index) == ("alice", 0)))
+        return b"" if sender == "alice" and 1 <= index <= 3 else data
+
+    done = Connection(kind, fault, corruptions=3, idle_timeout=15).play()
+    assert done.is_right and done.results["alice"].silences == 3
 
 
 @pytest.mark.parametrize("kind", KINDS)

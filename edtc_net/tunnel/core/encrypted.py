@@ -141,9 +141,8 @@ class EncryptedEnd(End):
 
     def _next_piece(self, now: float) -> Piece:
         if self.flight.lost:
-            piece = self.flight.again()
-            self._check_patience(piece.first_lost_at, now, "the same bytes were lost again")
-            return piece
+            self._check_patience(self.flight.losing_since, now, "every frame with bytes was lost")
+            return self.flight.again()
         if data := self.outgoing.next_bytes(self.flight.frame_bytes):
             return self._first_time(Kind.BYTES, data)
         return self._first_time(Kind(self.outgoing.next_mark()))

@@ -31,7 +31,6 @@ class Piece(NamedTuple):
     offset: int
     data: bytes = b""
     losses: int = 0
-    first_lost_at: float = inf
 
 
 class _Sent(NamedTuple):
@@ -48,6 +47,7 @@ class Flight:
         self.frames: deque[_Sent] = deque()
         self.lost: deque[Piece] = deque()
         self.losses = 0
+        self.losing_since = inf  # the first loss since a piece last arrived
         self._surviving_bytes = _FIRST_FRAME  # the size that the damage allows
         self._bytes = 0
         self._most_bytes: float = 2 * _FIRST_FRAME
@@ -80,11 +80,13 @@ class Flight:
             self._bytes -= WRAPPING_BYTES + len(piece.data)
             is_lost = not bitmap >> (newest - counter) & 1
             if is_lost:
-                since = min(piece.first_lost_at, now)
-                self.lost.append(piece._replace(losses=piece.losses + 1, first_lost_at=since))
+                self.lost.append(piece._replace(losses=piece.losses + 1))
                 self.losses += 1
-            elif counter == newest:  # an older one's own acknowledgement may have been lost
-                self._fit_the_rate(in_flight, now - sent_at)
+                self.losing_since = min(self.losing_since, now)
+            else:
+                self.losing_since = inf
+                if counter == newest:  # an older one's own acknowledgement may have been lost
+                    self._fit_the_rate(in_flight, now - sent_at)
             if len(piece.data) == self.frame_bytes:
                 self._fit_the_damage(is_lost)
 

@@ -8,7 +8,12 @@ from edtc_net.tunnel.core.streams import DeadTunnel, Mark
 
 _HEADER = Struct(">BQQ")
 _ARRAY_OF_THREE = b"\x93"
+_TRUE_STARTS = tuple(_ARRAY_OF_THREE + pack(is_busy) for is_busy in (False, True))
 HEADER_BYTES = _HEADER.size
+
+
+class Misframed(Exception):
+    """A frame's length was damaged, so what follows it may be a segment's bytes and no frames."""
 
 
 class TunnelMessage(NamedTuple):
@@ -49,3 +54,8 @@ def split_cue(payload: bytes) -> tuple[Cue, Any]:
         case [bool(is_busy), turn, symbol] if turn is None or type(turn) is int:
             return Cue(is_busy, turn), symbol
     return NO_CUE, None
+
+
+def is_misframed(payload: bytes) -> bool:
+    """Whether it begins as a true frame does, but is not one whole value."""
+    return payload.startswith(_TRUE_STARTS) and unpack(payload) is None

@@ -21,6 +21,11 @@ def idle_wait(idle_limit: float) -> float:
     return _HEARTBEAT_IS_LATE * heartbeat(idle_limit)
 
 
+def time_for_drops(idle_limit: float) -> float:
+    """What is left of Bob's patience when he has held an answer and Alice has then waited idly."""
+    return idle_limit - heartbeat(idle_limit) - idle_wait(idle_limit)
+
+
 class Turns(ABC):
     """What only Alice does is left undone here, since only she has a timer."""
 
@@ -69,7 +74,7 @@ class AliceTurns(Turns):
         """So many drops in a row, after one idle wait, must not end the connection."""
         super().__init__()
         self._idle_wait = idle_wait(options.idle_timeout)
-        longest = (options.idle_timeout - self._idle_wait) / (drops + 1)
+        longest = time_for_drops(options.idle_timeout) / max(drops, 1)
         self._timer = timer_for("alice", options, drops=2 * drops, longest=longest)
         self._timed: deque[tuple[int, float]] = deque(maxlen=_TIMED_TURNS)
         self._sent_at = 0.0

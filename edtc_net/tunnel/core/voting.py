@@ -11,7 +11,7 @@ from edtc_net.codes.repair.forgetful import ForgetfulCodec
 from edtc_net.planning.options import Options
 from edtc_net.tunnel.core.dialogue import Dialogue
 from edtc_net.tunnel.core.end import End
-from edtc_net.tunnel.core.messages import read_message, split_cue, with_cue
+from edtc_net.tunnel.core.messages import Misframed, is_misframed, read_message, split_cue, with_cue
 from edtc_net.tunnel.core.plan import FLOW_BYTES, TunnelPlan
 from edtc_net.tunnel.core.release import Ballot
 from edtc_net.tunnel.core.segments import SegmentSize
@@ -32,6 +32,7 @@ class VotingEnd(End):
         self._codec = ForgetfulCodec(plan.padded, self.role, self.ballot, plan.unattached_bytes)
         self._segment = SegmentSize()
         self._frames = 0
+        self._may_resume = options.reconnect_timeout > 0
         self._gives_up_at = inf
         self._prepared: int | None = None  # the size of the next message's segment
 
@@ -53,11 +54,14 @@ class VotingEnd(End):
         self.turns.connected(now)
 
     def receive(self, payload: bytes, now: float) -> None:
+        """After Misframed, nothing more may be read from that link."""
         self._frames += 1
         cue, unchecked = split_cue(self.session.open(payload))
         symbol = well_formed(unchecked, self.plan.padded)
         tip = self._codec.decode_parsed(symbol)
         self.blanks += symbol is None
+        if unchecked is None and self._may_resume and is_misframed(payload):
+            raise Misframed
         self.undecoded += symbol is not None and tip is None
         self._segment.heard(self._codec.is_asked, now)
         certain = self.ballot.vote(tip, self.rounds + 1, self._frames) if tip else []

@@ -12,6 +12,7 @@ from edtc_net.base.terms import PARTNER, ROLES
 from edtc_net.net.link import HEADER_BYTES
 from edtc_net.planning.options import Options
 from edtc_net.tunnel.core.choice import end_for
+from edtc_net.tunnel.core.messages import Misframed
 from edtc_net.tunnel.core.plan import TunnelPlan
 from edtc_net.wire.session import Session
 from edtc_proxy.eve.tunnel.eve import TunnelEve
@@ -106,7 +107,10 @@ class MemoryTunnel:
                 self._send(self.from_eve[to], self._arrive, to, each)
 
     def _arrive(self, to: str, payload: bytes) -> None:
-        self.ends[to].receive(payload, self.now)
+        try:
+            self.ends[to].receive(payload, self.now)
+        except Misframed:
+            self.reset()
 
     def _serve_applications(self) -> None:
         for role, end in self.ends.items():

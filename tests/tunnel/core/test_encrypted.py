@@ -176,7 +176,7 @@ def test_an_abort_follows_the_bytes_before_it_and_a_stream_cut_short_has_no_end(
 
 @pytest.mark.parametrize(
     ("dropped", "cause"),
-    [(200, "the same bytes were lost again for 30 s"), (0, "nothing was acknowledged for 30 s")],
+    [(200, "every frame with bytes was lost for 30 s"), (0, "nothing was acknowledged for 30 s")],
 )
 def test_an_eve_who_passes_only_probes_or_nothing_ends_it_at_the_idle_limit(dropped, cause):
     def drops(wire):
@@ -186,6 +186,14 @@ def test_an_eve_who_passes_only_probes_or_nothing_ends_it_at_the_idle_limit(drop
     with pytest.raises(NetworkError, match=cause):
         tunnel.run(seconds=32)
     assert tunnel.now > 30 and tunnel.eve.ledger.spent > 10
+
+
+def test_a_long_queue_of_lost_bytes_on_a_slow_link_is_no_stall():
+    tunnel = sending(encrypted(idle_timeout=30), 3 * MIB)
+    tunnel.run(lambda: len(tunnel.alice.flight.frames) > 40)
+    tunnel.reset()
+    tunnel.to_eve["alice"].rate = 7000
+    assert tunnel.run() and tunnel.is_complete() and tunnel.alice.resent > 20
 
 
 def said(kind, offset=0, newest=0, taken=0, data=b""):

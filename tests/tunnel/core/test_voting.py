@@ -15,7 +15,7 @@ from edtc_net.tunnel.core.messages import Cue, TunnelMessage, split_cue, with_cu
 from edtc_net.tunnel.core.plan import FLOW_BYTES, SEGMENT_BYTES, tunnel_plan
 from edtc_net.tunnel.core.release import Ballot
 from edtc_net.tunnel.core.streams import Mark
-from edtc_net.tunnel.core.turns import AliceTurns
+from edtc_net.tunnel.core.turns import AliceTurns, time_for_drops
 from edtc_proxy import Move
 from edtc_proxy.eve.attacks import BUILT_IN
 from edtc_proxy.eve.tunnel import ledger
@@ -150,10 +150,10 @@ def test_no_forged_cue_makes_alice_leave_before_bob_is_settled(keyed, first):
     assert sum(map(play, range(1, 25))) >= 3
 
 
-@pytest.mark.parametrize("idle_timeout", [15, 30, 240])
-@pytest.mark.parametrize("trick", ["a late hello", "one slow round", "forged cues"])
+@pytest.mark.parametrize("idle_timeout", [15, 40, 240])
+@pytest.mark.parametrize("trick", ["a late hello", "one slow round", "forged cues", "an idle link"])
 def test_no_trick_keeps_bob_waiting_for_his_idle_limit(trick, idle_timeout):
-    budget, heard = idle_timeout // 5, [0]
+    budget, heard = int(time_for_drops(idle_timeout)) // (1 if idle_timeout < 100 else 4), [0]
 
     def strategy(wire):
         if wire.sender == "bob" or tunnel.now < start:
@@ -163,7 +163,10 @@ def test_no_trick_keeps_bob_waiting_for_his_idle_limit(trick, idle_timeout):
         return Move("drop")
 
     tunnel = Tunnel(strategy, corruptions=budget, idle_timeout=idle_timeout)
-    start = {"a late hello": 0, "one slow round": 0.3 * idle_timeout, "forged cues": 20}[trick]
+    start = {
+        "a late hello": 0,
+        "one slow round": 0.3 * idle_timeout,
+    }.get(trick, 20)
     tunnel.alice.greeted(0.3 * idle_timeout if trick == "a late hello" else 0)
     tunnel.stall(tunnel.from_eve["alice"], start * (trick == "one slow round"))
     tunnel.damage = lambda to, frame: (to == "bob" and heard.append(tunnel.now)) or [frame]
@@ -392,7 +395,7 @@ def test_no_flood_of_forgeries_passes_the_limits_on_memory(is_attached):
 
 
 def test_any_damaged_frame_is_read_without_an_error():
-    random, tunnel = Random(0), Tunnel()
+    random, tunnel = Random(0), Tunnel(reconnect_timeout=0)
     frames = [tunnel.alice.speak(0) for _ in range(5)]
     for _ in range(3000):
         frame = bytearray(random.choice(frames))
