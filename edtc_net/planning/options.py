@@ -104,6 +104,11 @@ class Options:
         "Authenticate and encrypt every symbol with this shared secret.",
     )
     keyed: bool = _common(False, values.FLAG, "Give Alice and Bob a throw-away key.")
+    encrypt: str = _common(
+        "auto",
+        choice("auto", "always", "never"),
+        "With a key: encrypt if the partner can, refuse a partner who cannot, or let Eve watch.",
+    )
     out: str | None = _common(None, values.path("FILE"), "A new file for the key.")
     no_key: bool = _common(False, values.FLAG, "Let other hosts reach the service with no key.")
     no_browser: bool = _common(False, values.FLAG, "Print the page's URL, and open no browser.")
@@ -239,11 +244,6 @@ class Options:
         seconds(),
         "If nothing arrives for this long, Alice plays her next round anyway; 0 means never.  "
         "[default: adapts to the link]",
-    )
-    encrypt: str = _network(
-        "auto",
-        choice("auto", "always", "never"),
-        "With a key: encrypt if the partner can, refuse a partner who cannot, or let Eve watch.",
     )
     max_connections: int = _network(
         512, whole(1, 65536), "The most connections and runs to hold at once."

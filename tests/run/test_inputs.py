@@ -153,7 +153,8 @@ def test_a_doubt_is_a_warning_and_strict_refuses_it(command, folder, options, do
     (folder / "-").write_text("7\n")
     (folder / "json.py").touch()
     (folder / "shaded.py").write_text("import json\ndef move(*_): return 0")
-    arguments = ("simulate", "--alice-input", 1, "--bob-input", 2, *options.split())
+    inputs = () if "--alice-input" in options else ("--alice-input", 1, "--bob-input", 2)
+    arguments = ("simulate", *inputs, *options.split())
     status, _, err = command(*arguments, *strict)
     assert (status, err.split(":")[0]) == ((2, "error") if strict else (0, "warning"))
     assert doubt in err

@@ -1,1 +1,1 @@
-"""Reed–Solomon codes stacked by powers of two, as a tree code. See docs/theory/algebraic.md."""
+"""Reed–Solomon codes stacked by powers of two, as a tree code."""

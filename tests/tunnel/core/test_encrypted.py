@@ -188,12 +188,19 @@ def test_an_eve_who_passes_only_probes_or_nothing_ends_it_at_the_idle_limit(drop
     assert tunnel.now > 30 and tunnel.eve.ledger.spent > 10
 
 
-def test_a_long_queue_of_lost_bytes_on_a_slow_link_is_no_stall():
-    tunnel = sending(encrypted(idle_timeout=30), 3 * MIB)
-    tunnel.run(lambda: len(tunnel.alice.flight.frames) > 40)
-    tunnel.reset()
-    tunnel.to_eve["alice"].rate = 7000
-    assert tunnel.run() and tunnel.is_complete() and tunnel.alice.resent > 20
+def test_rare_acknowledgements_make_bytes_go_twice_and_end_nothing():
+    tunnel, passed = encrypted(idle_timeout=6), [0]
+
+    def is_lost(to):
+        if to == "alice" and tunnel.now >= passed[-1] + 1:
+            return passed.append(tunnel.now)
+        return to == "alice"
+
+    tunnel.is_lost = is_lost
+    for at in range(4000):
+        tunnel.after(at / 500, tunnel.write, "alice", b"x")
+    tunnel.run(seconds=30)
+    assert len(tunnel.read["bob"]) == 4000 and tunnel.alice.resent > 10
 
 
 def said(kind, offset=0, newest=0, taken=0, data=b""):
