@@ -20,9 +20,9 @@ from typing import IO
 import trio
 
 from edtc_net import run_party
-from edtc_net.net.link import frame
 from edtc_net.planning.options import Options
 from edtc_net.run.setup import prepare
+from edtc_net.wire.framing import frame
 from edtc_net.wire.hello import write_hello
 from edtc_proxy import simulate
 

@@ -25,8 +25,8 @@ from edtc_net.base.hashing import child_tag
 from edtc_net.base.packing import pack
 from edtc_net.base.terms import MIB, ROLES
 from edtc_net.planning.options import Options
-from edtc_net.tunnel.core.messages import Cue, with_cue
 from edtc_net.tunnel.core.plan import DEFAULT_CORRUPTIONS, SEGMENT_BYTES, tunnel_plan
+from edtc_net.tunnel.core.voting.messages import Cue, with_cue
 from edtc_net.wire.keys import Key
 from edtc_net.wire.session import settled_pair
 from edtc_proxy import Move, Wire

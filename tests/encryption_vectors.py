@@ -4,7 +4,7 @@ from keyed import KEY, KEY_TEXT
 
 from edtc_net.base.terms import PARTNER, ROLES
 from edtc_net.planning.options import Options
-from edtc_net.tunnel.core.encrypted import EncryptedEnd
+from edtc_net.tunnel.core.encrypted.end import EncryptedEnd
 from edtc_net.tunnel.core.plan import tunnel_plan
 from edtc_net.wire.hello import write_hello
 from edtc_net.wire.keys import Share

@@ -11,8 +11,9 @@ import trio
 
 from edtc_net.base.errors import EdtcError, NetworkError
 from edtc_net.cli import console
-from edtc_net.net.link import Broken, Link
+from edtc_net.net.link import Link
 from edtc_net.run.inputs import MAX_INPUT_BYTES
+from edtc_net.wire.framing import Broken
 from edtc_proxy.runs.endings import Ending
 
 MEETING_SECONDS = 60  # for Compose to start all three containers

@@ -15,12 +15,12 @@ from edtc_net.base.errors import EdtcError, first_cause
 from edtc_net.base.values import Address
 from edtc_net.cli.flags import gather
 from edtc_net.files.reading import read_bytes
-from edtc_net.net.link import Broken
 from edtc_net.net.sockets import persist
 from edtc_net.planning.options import LONE, PARTY
 from edtc_net.run.inputs import MAX_INPUT_BYTES
 from edtc_net.run.loading import speech_of
 from edtc_net.run.setup import prepare
+from edtc_net.wire.framing import Broken
 
 _RECEIVED = "/received"  # where docker-compose.yml mounts the host's EDTC_OUTPUT_DIR
 

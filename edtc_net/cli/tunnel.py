@@ -26,7 +26,7 @@ from edtc_net.tunnel.application import StdioApplication
 from edtc_net.tunnel.bob import BobTunnel
 from edtc_net.tunnel.core.end import End
 from edtc_net.tunnel.core.plan import DEFAULT_CORRUPTIONS, TunnelPlan, tunnel_plan
-from edtc_net.tunnel.core.turns import time_for_drops
+from edtc_net.tunnel.core.voting.turns import time_for_drops
 from edtc_net.tunnel.result import TunnelResult
 from edtc_net.wire.keys import Key
 from edtc_net.wire.timer import timer_for

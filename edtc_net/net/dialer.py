@@ -10,10 +10,11 @@ from typing import Any
 import trio
 
 from edtc_net.base.errors import NetworkError
-from edtc_net.net.link import Broken, Link, Oversized
+from edtc_net.net.link import Link
 from edtc_net.net.sessions import new_session, warn_if_declined
 from edtc_net.net.sockets import Dial, persist
 from edtc_net.planning.options import Options
+from edtc_net.wire.framing import Broken, Oversized
 from edtc_net.wire.hello import ID_BYTES, Forgotten, Hello, read_answer, write_hello
 from edtc_net.wire.keys import Key
 

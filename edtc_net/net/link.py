@@ -1,4 +1,4 @@
-"""Frames over a trio stream: a 4-byte big-endian length, then that many bytes."""
+"""Frames over a trio stream."""
 
 import fcntl
 import os
@@ -12,14 +12,19 @@ from math import inf
 from types import TracebackType
 from typing import Protocol, Self
 
-import msgpack
 import trio
 
-from edtc_net.base.errors import EdtcError, NetworkError
+from edtc_net.base.errors import EdtcError
 from edtc_net.planning.options import Options
+from edtc_net.wire.framing import (
+    FAREWELL,
+    Broken,
+    Frames,
+    Oversized,
+    Truncated,
+    frame,
+)
 
-HEADER_BYTES = 4
-FAREWELL = b"\x81\xa6failed\xc3"  # {"failed": true}: before a close, it says not to wait for more
 _READ_BYTES = 96 * 1024  # below the size at which every read would map fresh memory
 _BULK_READ_BYTES = 512 * 1024  # after a read that was full
 _SEVERAL = 32  # frames, between two chances for other tasks
@@ -29,61 +34,6 @@ _LOOK_SECONDS = 0.5  # shorter than Alice's timer, so that such a frame costs on
 _PROGRESS_BYTES = 1024  # so many of a frame are a sign of life
 _IDLE_LIMIT_FOR_PROGRESS = 1 / 4
 _STREAM_FAULTS = (trio.BrokenResourceError, trio.ClosedResourceError)
-
-
-class Broken(NetworkError):
-    """The connection was lost, or its frames can no longer be told apart. It can be resumed."""
-
-    is_consequence = True
-    longest_wait = inf
-    """Seconds for which to try to resume, if --reconnect-timeout is longer."""
-
-
-class Farewell(Broken):
-    """A close after a farewell with no MAC. It may be forged, so the run can still be resumed."""
-
-    longest_wait = 5
-
-
-class Oversized(Broken):
-    is_consequence = False
-
-
-class Truncated(Broken):
-    def __init__(self, partner: str, fragment: bytes) -> None:
-        super().__init__(f"{partner} closed the connection in the middle of a frame")
-        self.fragment = fragment
-
-
-def frame(payload: bytes) -> bytes:
-    return len(payload).to_bytes(HEADER_BYTES) + payload
-
-
-class Frames:
-    """The parser, with no I/O. It refuses a long frame on its header alone."""
-
-    def __init__(self, limit: int, partner: str) -> None:
-        self.limit = limit
-        self.partner = partner
-        self.pending = bytearray()
-
-    def pop(self) -> bytes | None:
-        """The next whole frame's payload, if `pending` holds one."""
-        pending = self.pending
-        if len(pending) < HEADER_BYTES:
-            return None
-        length = int.from_bytes(pending[:HEADER_BYTES])
-        if length > self.limit:
-            raise Oversized(
-                f"{self.partner} sent an oversized frame: {length:,} bytes, "
-                f"and the limit is {self.limit:,}"
-            )
-        end = HEADER_BYTES + length
-        if len(pending) < end:
-            return None
-        payload = bytes(memoryview(pending)[HEADER_BYTES:end])
-        del pending[:end]
-        return payload
 
 
 class TurnTaking:
@@ -201,30 +151,15 @@ class Link(Frames):
             if self._has_unread():  # this process was the slow one
                 break
             frame.looked_at = now = trio.current_time()
-            if now - frame.moved_at >= self._stall_seconds or self._is_misframed():
+            if now - frame.moved_at >= self._stall_seconds or self.is_misframed():
                 raise Broken(
                     f"{self.partner} left a frame unfinished, so its length may be damaged"
                 )
         return await self._read()
 
-    def _is_misframed(self) -> bool:
-        """An honest frame is one msgpack value, so a part of it is neither whole nor malformed."""
-        reader = msgpack.Unpacker(max_buffer_size=len(self.pending))
-        reader.feed(self.pending[HEADER_BYTES:])
-        try:
-            reader.skip()
-        except msgpack.OutOfData:
-            return False
-        except ValueError:
-            pass
-        return True
-
-    def _holds_a_frame(self) -> bool:
-        return len(self.pending) >= HEADER_BYTES + int.from_bytes(self.pending[:HEADER_BYTES])
-
     async def receive(self) -> bytes | None:
         """The next frame, or None at a clean close. Cancelling this loses nothing."""
-        if self.pending and self._holds_a_frame():
+        if self.pending and self.holds_a_frame():
             await trio.lowlevel.checkpoint()  # one read can hold thousands of frames
         while not self.pending or (payload := self.pop()) is None:
             if not await (self._read_the_rest() if self.pending else self._read()):

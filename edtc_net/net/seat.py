@@ -8,10 +8,11 @@ from typing import Any
 import trio
 
 from edtc_net.base.errors import NetworkError
-from edtc_net.net.link import Broken, Link
+from edtc_net.net.link import Link
 from edtc_net.net.sessions import warn_if_declined
 from edtc_net.net.watchdog import idle_limit
 from edtc_net.planning.options import Options
+from edtc_net.wire.framing import Broken
 from edtc_net.wire.hello import Hello, write_hello
 from edtc_net.wire.session import Session
 

@@ -8,12 +8,13 @@ from contextlib import contextmanager, suppress
 import trio
 
 from edtc_net.base.errors import EdtcError, NetworkError, OutputError, first_cause, unforeseen
-from edtc_net.net.link import Broken, Link, Oversized
+from edtc_net.net.link import Link
 from edtc_net.net.monitor import Monitor
 from edtc_net.net.seat import Seat
 from edtc_net.net.sessions import new_session
 from edtc_net.net.sockets import PatientListener, caller_of
 from edtc_net.planning.options import Options
+from edtc_net.wire.framing import Broken, Oversized
 from edtc_net.wire.hello import (
     HELLO_LIMIT,
     Busy,

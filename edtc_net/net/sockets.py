@@ -12,7 +12,8 @@ import trio
 
 from edtc_net.base.errors import NetworkError, first_cause
 from edtc_net.base.values import Address
-from edtc_net.net.link import Broken, Link
+from edtc_net.net.link import Link
+from edtc_net.wire.framing import Broken
 from edtc_net.wire.hello import HELLO_LIMIT, Busy
 
 log = logging.getLogger("edtc")

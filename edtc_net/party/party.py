@@ -21,9 +21,9 @@ from edtc_net.schemes.poly import Poly
 from edtc_net.schemes.tree import Behind, Tree, Vertex
 from edtc_net.tasks.assignment import Assignment, with_history
 from edtc_net.tasks.pieces import HalfInPieces, unspell
+from edtc_net.wire.framing import HEADER_BYTES
 from edtc_net.wire.session import Session
 
-FRAME_HEADER_BYTES = 4
 SHORT_NAME = 12  # hex digits
 DEEPEST_TRACED = 100_000  # moves of a task of numbers; more would swell a trace past its limit
 _ROUNDS_BETWEEN_CHECKS = 64  # of memory
@@ -157,7 +157,7 @@ class Party:
             message = self.early_stop.amend(message, reading)
             self.finished |= self.early_stop.over
         reply = self.codec.encode(message)
-        self.bytes_sent += FRAME_HEADER_BYTES + len(reply)
+        self.bytes_sent += HEADER_BYTES + len(reply)
         return reply
 
     def _round_event(

@@ -9,11 +9,12 @@ import trio
 
 from edtc_net.base.errors import EdtcError, NetworkError
 from edtc_net.base.terms import PARTNER
-from edtc_net.net.link import FAREWELL, Broken, Farewell, Link
+from edtc_net.net.link import Link
 from edtc_net.net.watchdog import idle_limit, noticing_stalls
 from edtc_net.party.party import Party
 from edtc_net.peer.player import Player
 from edtc_net.peer.turns import Turns
+from edtc_net.wire.framing import FAREWELL, Broken, Farewell
 from edtc_net.wire.timer import DROPS_IN_A_ROW, NOW, timer_for
 
 log = logging.getLogger("edtc")

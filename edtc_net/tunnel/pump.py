@@ -8,15 +8,15 @@ from math import inf
 import trio
 
 from edtc_net.base.errors import EdtcError, first_cause
-from edtc_net.net.link import HEADER_BYTES, Broken, Link
+from edtc_net.net.link import Link
 from edtc_net.net.watchdog import idle_limit
 from edtc_net.planning.options import Options
 from edtc_net.tunnel.application import Application
 from edtc_net.tunnel.core.end import End
 from edtc_net.tunnel.core.heartbeat import on_the_beat
-from edtc_net.tunnel.core.messages import Misframed
 from edtc_net.tunnel.core.plan import FLOW_BYTES
 from edtc_net.tunnel.core.streams import Mark
+from edtc_net.wire.framing import HEADER_BYTES, Broken
 from edtc_net.wire.timer import NOW
 
 _GOODBYE_SECONDS = 1  # for an end that is being stopped to say so
@@ -148,8 +148,6 @@ class Pump:
                     nursery.cancel_scope.cancel()
         except BaseExceptionGroup as group:
             cause = first_cause(group)
-            if isinstance(cause, Misframed):
-                raise Broken(f"{link.partner} sent a frame whose length is damaged") from None
             raise cause from cause.__cause__
 
     async def _speak(self, link: Link) -> None:

@@ -1,1 +1,1 @@
-"""What two peers agree on beside their symbols: the hello, the session and the timer. No I/O."""
+"""What two peers agree on beside their symbols: frames, hello, session and timer. No I/O."""

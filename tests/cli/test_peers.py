@@ -11,7 +11,7 @@ import pytest
 from processes import free_port
 from wires import hello
 
-from edtc_net.net.link import frame
+from edtc_net.wire.framing import frame
 from edtc_proxy import simulate
 
 PATIENT = ("--idle-timeout", 600, "--reconnect-timeout", 0)

@@ -9,8 +9,9 @@ from trio.testing import memory_stream_pair
 from wires import call, start_bob
 
 from edtc_net import NetworkError
-from edtc_net.net.link import Broken, Link
+from edtc_net.net.link import Link
 from edtc_net.planning.options import Options
+from edtc_net.wire.framing import Broken
 from edtc_net.wire.hello import HELLO_LIMIT
 from edtc_net.wire.timer import AdaptiveTimer
 

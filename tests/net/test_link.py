@@ -6,8 +6,9 @@ import trio
 from trio.testing import lockstep_stream_pair, memory_stream_pair, wait_all_tasks_blocked
 
 from edtc_net import NetworkError
-from edtc_net.net.link import Broken, Frames, Link, Truncated, frame
+from edtc_net.net.link import Link
 from edtc_net.net.watchdog import idle_limit
+from edtc_net.wire.framing import Broken, Frames, Truncated, frame
 
 PAYLOADS = [b"one", b"", b"x" * 300, b"last"]
 WIRE = b"".join(map(frame, PAYLOADS))

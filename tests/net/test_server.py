@@ -8,8 +8,8 @@ from wires import call, hello, start_bob, start_eve
 
 from edtc_net import NetworkError, TaskError
 from edtc_net.base.values import Address
-from edtc_net.net.link import Broken, frame
 from edtc_net.net.sockets import dial, listen, persist
+from edtc_net.wire.framing import Broken, frame
 from edtc_net.wire.hello import Busy, read_hello
 from edtc_proxy import simulate
 

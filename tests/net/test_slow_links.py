@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from trio.testing import MockClock, memory_stream_pair
 from wires import call, start_bob
 
-from edtc_net.net.link import Broken, Link, frame
+from edtc_net.net.link import Link
+from edtc_net.wire.framing import Broken, frame
 from edtc_net.wire.hello import HELLO_LIMIT
 
 ROUND_TRIPS = st.floats(log(0.001), log(50)).map(exp)

@@ -8,9 +8,10 @@ from trio.testing import memory_stream_pair
 from wires import call, start_bob, start_eve
 
 from edtc_net import InputError, NetworkError, TaskError, run_party
-from edtc_net.net.link import Link, frame
+from edtc_net.net.link import Link
 from edtc_net.planning.options import Options
 from edtc_net.run.setup import prepare
+from edtc_net.wire.framing import frame
 from edtc_net.wire.hello import read_hello, write_hello
 from edtc_proxy import Move, simulate
 

@@ -8,8 +8,8 @@ from processes import free_port
 from wires import Tap, call, hello, start_bob, start_eve
 
 from edtc_net import InputError, NetworkError
-from edtc_net.net.link import Frames
 from edtc_net.run.keyfile import read_key, secret_in
+from edtc_net.wire.framing import Frames
 from edtc_net.wire.hello import Disagreement, read_hello
 from edtc_net.wire.keys import Key
 from edtc_net.wire.seals import Authenticator

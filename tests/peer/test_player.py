@@ -14,8 +14,8 @@ from watching import script, step
 from wires import Tap, call, start_bob, start_eve
 
 from edtc_net import Conversation, NetworkError, TaskError, run_party
-from edtc_net.net.link import FAREWELL
 from edtc_net.run import received
+from edtc_net.wire.framing import FAREWELL
 from edtc_proxy import Move, simulate
 
 SMALL = {"depth": 12, "corruptions": 1}

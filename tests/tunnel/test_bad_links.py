@@ -13,14 +13,15 @@ from wires import MemoryPort
 from edtc_net.base.hashing import child_tag, root_tag
 from edtc_net.base.packing import pack
 from edtc_net.base.terms import MIB, ROLES
-from edtc_net.net.link import Broken, Link, frame
+from edtc_net.net.link import Link
 from edtc_net.planning.options import Options
 from edtc_net.tunnel.alice import AliceTunnel
 from edtc_net.tunnel.application import Application
 from edtc_net.tunnel.bob import BobTunnel
-from edtc_net.tunnel.core.messages import Cue, TunnelMessage, with_cue
 from edtc_net.tunnel.core.plan import tunnel_plan
 from edtc_net.tunnel.core.streams import Mark
+from edtc_net.tunnel.core.voting.messages import Cue, TunnelMessage, with_cue
+from edtc_net.wire.framing import Broken, frame
 from edtc_net.wire.hello import HELLO_LIMIT
 
 REQUEST, REPLY = b"a request", b"its reply"

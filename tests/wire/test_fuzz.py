@@ -11,10 +11,10 @@ import pytest
 from wires import hello, options_of
 
 from edtc_net import InputError, NetworkError
-from edtc_net.net.link import Frames, frame
 from edtc_net.peer.answerer import BobServer
 from edtc_net.planning.planner import plan_from
 from edtc_net.run.setup import prepare
+from edtc_net.wire.framing import Frames, frame
 from edtc_net.wire.hello import check_key, read_hello, write_hello, write_refusal
 from edtc_net.wire.keys import Key
 from edtc_net.wire.seals import Authenticator

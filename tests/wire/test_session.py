@@ -8,7 +8,7 @@ from wires import Tap, call, start_bob, start_eve
 
 from edtc_net import NetworkError
 from edtc_net.base.packing import pack, unpack
-from edtc_net.net.link import Frames
+from edtc_net.wire.framing import Frames
 from edtc_net.wire.hello import (
     Disagreement,
     Forgotten,

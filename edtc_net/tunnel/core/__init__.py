@@ -1,1 +1,1 @@
-"""One end of a tunnel, with no I/O. docs/theory/tunnel.md proves it safe and live."""
+"""One end of a tunnel: its plan, its streams, and what both kinds of end have. No I/O."""

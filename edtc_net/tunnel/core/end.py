@@ -77,7 +77,8 @@ class End(ABC):
         """The hellos of a new link have crossed."""
 
     @abstractmethod
-    def receive(self, payload: bytes, now: float) -> None: ...
+    def receive(self, payload: bytes, now: float) -> None:
+        """It raises Broken if nothing more may be read from this link."""
 
     @abstractmethod
     def due(self) -> float:

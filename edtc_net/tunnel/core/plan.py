@@ -12,7 +12,7 @@ from edtc_net.base.terms import MAX_ROUNDS, MIB
 from edtc_net.codes.base import NODE_BYTES
 from edtc_net.planning.options import Options, checked
 from edtc_net.planning.plan import Plan
-from edtc_net.tunnel.core.messages import HEADER_BYTES
+from edtc_net.tunnel.core.voting.messages import HEADER_BYTES
 
 TUNNEL = "tunnel"
 TUNNEL_VERSION = 1

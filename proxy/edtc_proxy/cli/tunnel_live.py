@@ -7,7 +7,7 @@ from rich.text import Text
 
 from edtc_net.base.terms import PARTNER, ROLES
 from edtc_net.tunnel.core.plan import TunnelPlan
-from edtc_net.tunnel.core.voting import VotingEnd
+from edtc_net.tunnel.core.voting.end import VotingEnd
 from edtc_proxy.cli.live import bar
 from edtc_proxy.eve.tunnel.eve import TunnelEve
 from edtc_proxy.runs.tunnel.judge import Connection

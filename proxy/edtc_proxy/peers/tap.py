@@ -9,9 +9,10 @@ import trio
 
 from edtc_net.base.errors import NetworkError
 from edtc_net.base.values import Address
-from edtc_net.net.link import Broken, Link, Oversized, Truncated, frame
+from edtc_net.net.link import Link
 from edtc_net.net.sockets import dial
 from edtc_net.planning.plan import Plan
+from edtc_net.wire.framing import Broken, Oversized, Truncated, frame
 
 _SPARE_FRAMES = 100
 

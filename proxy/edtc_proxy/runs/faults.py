@@ -5,8 +5,8 @@ from math import inf
 
 import trio
 
-from edtc_net.net.link import Broken
 from edtc_net.tunnel.application import reset_on_close
+from edtc_net.wire.framing import Broken
 from edtc_proxy.eve.eve import Eve
 
 Listener = trio.abc.Listener[trio.SocketStream]

@@ -9,11 +9,10 @@ from random import Random
 from typing import Any
 
 from edtc_net.base.terms import PARTNER, ROLES
-from edtc_net.net.link import HEADER_BYTES
 from edtc_net.planning.options import Options
 from edtc_net.tunnel.core.choice import end_for
-from edtc_net.tunnel.core.messages import Misframed
 from edtc_net.tunnel.core.plan import TunnelPlan
+from edtc_net.wire.framing import HEADER_BYTES, Broken
 from edtc_net.wire.session import Session
 from edtc_proxy.eve.tunnel.eve import TunnelEve
 
@@ -109,7 +108,7 @@ class MemoryTunnel:
     def _arrive(self, to: str, payload: bytes) -> None:
         try:
             self.ends[to].receive(payload, self.now)
-        except Misframed:
+        except Broken:
             self.reset()
 
     def _serve_applications(self) -> None:

@@ -13,7 +13,7 @@ import trio
 
 from edtc_net.base.errors import EdtcError, InputError, NetworkError
 from edtc_net.base.terms import MIB, PARTNER, ROLES
-from edtc_net.net.link import FAREWELL, Broken, Farewell, Link, Oversized, Truncated, frame
+from edtc_net.net.link import Link
 from edtc_net.net.monitor import Counts, Monitor, Watch
 from edtc_net.net.seat import Seat
 from edtc_net.net.server import Server
@@ -25,6 +25,7 @@ from edtc_net.planning.plan import Plan
 from edtc_net.run.codes import load_code
 from edtc_net.tasks.talk.limits import DEFAULT_MOVE_SECONDS, slowest_round
 from edtc_net.tunnel.core.plan import is_tunnel, tunnel_plan_from
+from edtc_net.wire.framing import FAREWELL, Broken, Farewell, Oversized, Truncated, frame
 from edtc_net.wire.hello import Busy, Disagreement, Hello, is_encrypted, read_hello, write_refusal
 from edtc_proxy.eve.eve import Delivery, Eve, EveResult
 from edtc_proxy.eve.moves import ACTIONS

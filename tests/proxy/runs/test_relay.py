@@ -12,9 +12,10 @@ from wires import Tap, call, hello, start_bob, start_eve
 
 from edtc_net import NetworkError, TaskError
 from edtc_net.base.values import Address
-from edtc_net.net.link import Broken, Link, frame
+from edtc_net.net.link import Link
 from edtc_net.net.sockets import address_of, dial
 from edtc_net.party.events import Round
+from edtc_net.wire.framing import Broken, frame
 from edtc_net.wire.hello import Disagreement, read_hello
 from edtc_proxy import Move, simulate
 from edtc_proxy.api import scenario_from

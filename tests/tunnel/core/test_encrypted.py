@@ -7,9 +7,9 @@ from tunnels import Tunnel, chatter
 
 from edtc_net import NetworkError
 from edtc_net.base.terms import MIB, PARTNER, ROLES
-from edtc_net.tunnel.core.encrypted import FLOW_BYTES, EncryptedEnd
-from edtc_net.tunnel.core.frames import LARGEST_FRAME, WRAPPING_BYTES, Frame, Kind
-from edtc_net.tunnel.core.reassembly import Reassembly
+from edtc_net.tunnel.core.encrypted.end import FLOW_BYTES, EncryptedEnd
+from edtc_net.tunnel.core.encrypted.frames import LARGEST_FRAME, WRAPPING_BYTES, Frame, Kind
+from edtc_net.tunnel.core.encrypted.reassembly import Reassembly
 from edtc_net.tunnel.core.streams import Mark
 from edtc_proxy import Move
 

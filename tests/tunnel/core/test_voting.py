@@ -11,11 +11,11 @@ from edtc_net.base.hashing import child_tag, root_tag
 from edtc_net.base.packing import pack
 from edtc_net.base.terms import MIB, PARTNER, ROLES
 from edtc_net.planning.options import Options
-from edtc_net.tunnel.core.messages import Cue, TunnelMessage, split_cue, with_cue
 from edtc_net.tunnel.core.plan import FLOW_BYTES, SEGMENT_BYTES, tunnel_plan
-from edtc_net.tunnel.core.release import Ballot
 from edtc_net.tunnel.core.streams import Mark
-from edtc_net.tunnel.core.turns import AliceTurns, time_for_drops
+from edtc_net.tunnel.core.voting.messages import Cue, TunnelMessage, split_cue, with_cue
+from edtc_net.tunnel.core.voting.release import Ballot
+from edtc_net.tunnel.core.voting.turns import AliceTurns, time_for_drops
 from edtc_proxy import Move
 from edtc_proxy.eve.attacks import BUILT_IN
 from edtc_proxy.eve.tunnel import ledger

@@ -12,15 +12,15 @@ from edtc_net.base.terms import PARTNER, ROLES
 from edtc_net.codes.repair.codec import well_formed
 from edtc_net.planning.options import Options
 from edtc_net.planning.plan import Plan
-from edtc_net.tunnel.core.messages import (
+from edtc_net.tunnel.core.plan import SEGMENT_BYTES
+from edtc_net.tunnel.core.streams import DeadTunnel, Mark
+from edtc_net.tunnel.core.voting.messages import (
     Cue,
     TunnelMessage,
     read_message,
     split_cue,
     with_cue,
 )
-from edtc_net.tunnel.core.plan import SEGMENT_BYTES
-from edtc_net.tunnel.core.streams import DeadTunnel, Mark
 from edtc_net.wire.keys import MAC_BYTES
 from edtc_proxy.eve.forger import Forger
 from edtc_proxy.eve.history import History

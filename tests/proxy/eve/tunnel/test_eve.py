@@ -6,8 +6,8 @@ from tunnels import Tunnel
 from edtc_net import InputError
 from edtc_net.base.packing import pack
 from edtc_net.base.terms import ROLES
-from edtc_net.tunnel.core.messages import Cue, with_cue
 from edtc_net.tunnel.core.plan import tunnel_plan_from
+from edtc_net.tunnel.core.voting.messages import Cue, with_cue
 from edtc_proxy import Move
 from edtc_proxy.eve.attacks import BUILT_IN
 from edtc_proxy.eve.history import RecentHistory

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from edtc_net.tunnel.core.frames import Kind
+from edtc_net.tunnel.core.encrypted.frames import Kind
 from edtc_net.tunnel.core.streams import DeadTunnel
 
 _MOST_MARKS = 3  # an opening, an end and an abort

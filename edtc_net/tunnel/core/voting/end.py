@@ -1,4 +1,4 @@
-"""The end of a tunnel that is not encrypted. docs/theory/tunnel.md proves it safe and live.
+"""The end of a tunnel that is not encrypted.
 
 It is this project's addition to the paper. Invariant: the dialogue hears only messages that the
 ballot has made certain, so acknowledgements too are believed only from those.
@@ -6,17 +6,19 @@ ballot has made certain, so acknowledgements too are believed only from those.
 
 from math import inf
 
+from edtc_net.base.terms import PARTNER
 from edtc_net.codes.repair.codec import well_formed
 from edtc_net.codes.repair.forgetful import ForgetfulCodec
 from edtc_net.planning.options import Options
-from edtc_net.tunnel.core.dialogue import Dialogue
 from edtc_net.tunnel.core.end import End
-from edtc_net.tunnel.core.messages import Misframed, is_misframed, read_message, split_cue, with_cue
 from edtc_net.tunnel.core.plan import FLOW_BYTES, TunnelPlan
-from edtc_net.tunnel.core.release import Ballot
-from edtc_net.tunnel.core.segments import SegmentSize
 from edtc_net.tunnel.core.streams import DeadTunnel, Mark
-from edtc_net.tunnel.core.turns import AliceTurns, BobTurns, Turns
+from edtc_net.tunnel.core.voting.dialogue import Dialogue
+from edtc_net.tunnel.core.voting.messages import is_misframed, read_message, split_cue, with_cue
+from edtc_net.tunnel.core.voting.release import Ballot
+from edtc_net.tunnel.core.voting.segments import SegmentSize
+from edtc_net.tunnel.core.voting.turns import AliceTurns, BobTurns, Turns
+from edtc_net.wire.framing import Broken
 from edtc_net.wire.session import Session
 
 _WINDOWS_FOR_AN_ABORT = 2  # at a dead end no acknowledgement of it can be believed
@@ -54,14 +56,14 @@ class VotingEnd(End):
         self.turns.connected(now)
 
     def receive(self, payload: bytes, now: float) -> None:
-        """After Misframed, nothing more may be read from that link."""
         self._frames += 1
         cue, unchecked = split_cue(self.session.open(payload))
         symbol = well_formed(unchecked, self.plan.padded)
         tip = self._codec.decode_parsed(symbol)
         self.blanks += symbol is None
         if unchecked is None and self._may_resume and is_misframed(payload):
-            raise Misframed
+            # What follows it may be a segment's bytes, and no frames.
+            raise Broken(f"{PARTNER[self.role]} sent a frame whose length is damaged")
         self.undecoded += symbol is not None and tip is None
         self._segment.heard(self._codec.is_asked, now)
         certain = self.ballot.vote(tip, self.rounds + 1, self._frames) if tip else []

@@ -12,10 +12,6 @@ _TRUE_STARTS = tuple(_ARRAY_OF_THREE + pack(is_busy) for is_busy in (False, True
 HEADER_BYTES = _HEADER.size
 
 
-class Misframed(Exception):
-    """A frame's length was damaged, so what follows it may be a segment's bytes and no frames."""
-
-
 class TunnelMessage(NamedTuple):
     mark: Mark
     released: int  # of the partner's messages

@@ -1,7 +1,7 @@
 """A voting end's messages: what the next one says, and whether the partner is owed another."""
 
-from edtc_net.tunnel.core.messages import TunnelMessage
 from edtc_net.tunnel.core.streams import DeadTunnel, Incoming, Mark, Outgoing
+from edtc_net.tunnel.core.voting.messages import TunnelMessage
 
 _URGENT_RISE = (
     1 / 4

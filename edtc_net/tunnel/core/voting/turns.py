@@ -9,7 +9,7 @@ from math import inf
 
 from edtc_net.planning.options import Options
 from edtc_net.tunnel.core.heartbeat import heartbeat, on_the_beat
-from edtc_net.tunnel.core.messages import Cue
+from edtc_net.tunnel.core.voting.messages import Cue
 from edtc_net.wire.timer import NOW, timer_for
 
 _HEARTBEAT_IS_LATE = 1.2  # times Alice's own, which may be shorter than Bob's

@@ -7,12 +7,12 @@ part of the stream that was said is in flight, waits to go again, or has been ac
 from edtc_net.base.errors import NetworkError
 from edtc_net.base.terms import MIB, PARTNER
 from edtc_net.planning.options import Options
+from edtc_net.tunnel.core.encrypted.flight import Flight, Piece
+from edtc_net.tunnel.core.encrypted.frames import REMEMBERED_FRAMES, Frame, Kind, read_frame
+from edtc_net.tunnel.core.encrypted.reassembly import Reassembly
 from edtc_net.tunnel.core.end import End
-from edtc_net.tunnel.core.flight import Flight, Piece
-from edtc_net.tunnel.core.frames import REMEMBERED_FRAMES, Frame, Kind, read_frame
 from edtc_net.tunnel.core.heartbeat import heartbeat, on_the_beat
 from edtc_net.tunnel.core.plan import TunnelPlan
-from edtc_net.tunnel.core.reassembly import Reassembly
 from edtc_net.tunnel.core.streams import DeadTunnel, Mark
 from edtc_net.wire.session import Session
 from edtc_net.wire.timer import NOW

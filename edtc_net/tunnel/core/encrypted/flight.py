@@ -8,7 +8,7 @@ from collections import deque
 from math import inf
 from typing import NamedTuple
 
-from edtc_net.tunnel.core.frames import (
+from edtc_net.tunnel.core.encrypted.frames import (
     LARGEST_FRAME,
     REMEMBERED_FRAMES,
     SMALLEST_FRAME,

@@ -1,0 +1,1 @@
+"""The end of an encrypted tunnel, which sends again what is lost."""
