@@ -121,3 +121,13 @@ def test_a_missing_extra_is_named(command, monkeypatch):
 def test_stdio_has_no_metrics(command):
     done = command("tunnel", "alice", "--stdio", "--connect", 9, "--metrics", 0)
     assert done.status == 2 and "--metrics needs --accept" in done.err
+
+
+def test_the_demo_rests_an_encrypted_connection_on_no_hash_and_no_budget(spawn):
+    service, port = chains.listener()
+    demo = spawn("tunnel", "demo", "--accept", 0, "--forward", port, "--keyed", "--once")
+    with service:
+        chains.ask(int(demo.address().rpartition(":")[2]), service)
+    assert demo.finish() == 0
+    assert "whatever Eve spends, if the cipher is sound" in " ".join(demo.out.split())
+    assert "hash" not in demo.out and "round" not in demo.out.split("Eve")[0]
