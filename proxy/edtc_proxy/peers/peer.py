@@ -65,10 +65,22 @@ class UsersPeer:
         self._timeout = timeout
         self._key: Key | None = None
         self._calls: list[Call] = []
+        self._has_left = trio.Event()
 
     @cached_property
     def audit(self) -> Audit:
         return audit(self._scenario, self.role, self._key, self._calls)
+
+    async def outlived(self) -> None:
+        """Raises if our own peer is still there long after this one has left.
+
+        A Bob with a key waits for ever for a caller who can prove it.
+        """
+        await self._has_left.wait()
+        await trio.sleep(self._timeout + self._scenario.attack.reconnect_timeout)
+        hint = "; perhaps none of its frames opened under the key" * bool(self._key)
+        self.fault = f"exited, but its partner did not take that for a finished run{hint}"
+        raise NetworkError(self.fault)
 
     def stand_in(self, options: dict[str, Any]) -> Participant:
         self._key = read_key(options.get("key_file"))
@@ -97,6 +109,7 @@ class UsersPeer:
             "lost_symbols": max(0, sum(len(call.hellos) == 2 for call in tap.calls) - 1),
             "encrypted": self.audit.is_encrypted,
         }
+        self._has_left.set()
         # Or the judge would take a wrong move of the peer's for a task that is not deterministic.
         is_wrong = transcript not in (None, self._scenario.truth)
         return Ending(self.role, 0, self.measured | {"task_differs": is_wrong})

@@ -1,5 +1,6 @@
 """A script's run with a user's peer in it, and the verdict on that peer."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import takewhile, zip_longest
@@ -7,7 +8,9 @@ from pathlib import Path
 from textwrap import wrap
 from typing import Any, NamedTuple
 
-from edtc_net.base.errors import EdtcError, NetworkError, printable, quoted
+import trio
+
+from edtc_net.base.errors import EdtcError, NetworkError, first_cause, printable, quoted
 from edtc_net.base.terms import ROLES
 from edtc_net.planning.options import Options
 from edtc_net.tasks.talk.command import Command, split
@@ -20,6 +23,7 @@ from edtc_proxy.scripts.trials import Findings, RunTrial, Skipped, Trial
 
 CONFORMANCE = Path(__file__).with_name("conformance")
 
+_SYMBOL = re.compile(r"symbol \d(,?\d)*")
 _TEXT_WIDTH = 90
 _STDERR_LINES, _LONGEST_LINE = 10, 200
 
@@ -79,11 +83,7 @@ class PeerTrial(RunTrial):
             for role, command in self.peers.commands.items()
         ]
         rule = _rule_of(self.script.name)
-        try:
-            stand_ins = {peer.role: peer.stand_in for peer in peers}
-            run = await run_as_processes(self.scenario, stand_ins=stand_ins)
-        except NetworkError as error:
-            raise _blamed(peers, error) from None
+        run = await self._run(peers)
         result, expect, unchecked = run.as_json(), dict(self.expect), list[str]()
         for peer in peers:
             result[peer.role] = known = _known(peer, result[peer.role])
@@ -103,6 +103,19 @@ class PeerTrial(RunTrial):
             found.account.extend([*wrap(rule, _TEXT_WIDTH), f"The script is {self.script.name}"])
         return found
 
+    async def _run(self, peers: list[UsersPeer]) -> RunResult:
+        stand_ins = {peer.role: peer.stand_in for peer in peers}
+        try:
+            async with trio.open_nursery() as nursery:
+                if not peers[1:]:  # two have a time-out each
+                    nursery.start_soon(peers[0].outlived)
+                run = await run_as_processes(self.scenario, stand_ins=stand_ins)
+                nursery.cancel_scope.cancel()
+        except ExceptionGroup as group:
+            error = first_cause(group)
+            raise _blamed(peers, error) if isinstance(error, NetworkError) else error from None
+        return run
+
     def _judge(self, peer: UsersPeer, run: RunResult, is_rule: bool, found: Findings) -> None:
         audit, told = peer.audit, list[str]()
         if audit.breach and audit.unsure_from:
@@ -113,7 +126,7 @@ class PeerTrial(RunTrial):
         elif audit.breach:
             told.append(f"{peer.name} {audit.breach}")
             if is_rule:
-                found.checks.append(Check(f"{peer.role}.breach", "none", audit.breach))
+                found.checks.append(Check(f"{peer.role}.breach", "none", _place(audit.breach)))
             else:
                 found.doubts.append(told[0])
         is_promised = self.scenario.plan.guarantee != "none" and run.corruptions <= run.plan.budget
@@ -124,6 +137,11 @@ class PeerTrial(RunTrial):
             told.append(f"{peer.name} did not print {source}.")
         found.account.extend(line for text in told for line in wrap(text, _TEXT_WIDTH))
         found.account.extend(_stderr(peer))
+
+
+def _place(breach: str) -> str:
+    """Short enough for a row of checks."""
+    return breach[: len(breach) if (found := _SYMBOL.search(breach)) is None else found.end()]
 
 
 def _known(peer: UsersPeer, result: Mapping[str, Any]) -> dict[str, Any]:

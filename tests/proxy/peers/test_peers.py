@@ -107,6 +107,13 @@ def test_a_failure_names_the_peer_and_shows_its_stderr(tried, tmp_path, role, ol
 
 
 @slow
+def test_an_alice_whose_frames_never_open_does_not_leave_bob_waiting(tried, tmp_path):
+    peer = planted(tmp_path, "edtc/1/frames/", "edtc/1/other/")
+    done = tried("alice", peer, "--keyed", "--peer-timeout", 5)
+    assert done.status == 3 and "none of its frames opened" in done.out
+
+
+@slow
 def test_an_alice_who_prints_a_transcript_and_never_plays_fails(tried):
     done = tried("alice", python("-c", "print('{\"transcript\": []}')"))
     assert done.status == 3 and "exited before it had sent a symbol" in done.out
