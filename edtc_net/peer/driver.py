@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from math import ceil, floor, inf
+from math import ceil, inf
 
 import trio
 
@@ -41,6 +41,7 @@ class Driver:
         self.timer = timer_for(self.party.role, self._options, slowest_round(self.party))
         self._turns = Turns(self.timer, self._patience)
         self._frames = 0
+        self._next_tick = inf
         self._has_failed = self._has_warned = False
         self._heard_sealed_farewell = False
 
@@ -147,9 +148,19 @@ class Driver:
             log.warning(news, seconds, drops, extra=self._log_fields)
 
     async def _on_the_clock(self, link: Link, heard: Callable[[], None]) -> None:
+        """The clock runs on through a break, or whoever broke the link could hurry the rounds."""
         party = self.party
         period = party.plan.period * float(1 + self._options.skew)
-        due = trio.current_time() + (0 if party.role == "alice" else period / 2)
+
+        def skip_missed_ticks() -> None:
+            """A burst of them would help nobody."""
+            missed = ceil((trio.current_time() - self._next_tick) / period)
+            self._next_tick += period * max(0, missed)
+
+        if self._next_tick < inf and (party.round or self.player.lost_symbols):
+            skip_missed_ticks()
+        else:
+            self._next_tick = trio.current_time() + (0 if party.role == "alice" else period / 2)
         newest: list[bytes] = []
         closed = trio.Event()
         failures: list[EdtcError] = []
@@ -164,16 +175,16 @@ class Driver:
             closed.set()
 
         async def tick() -> None:
-            nonlocal due
             while not party.finished:
-                with trio.move_on_at(due):
+                with trio.move_on_at(self._next_tick):
                     await closed.wait()
                 if closed.is_set() and not newest:
                     return
+                await trio.sleep_until(self._next_tick - period)  # a close may hasten one tick
                 self._turns.frame = newest.pop() if newest else None
+                self._next_tick += period
                 await self._play(link)
-                # A late party skips the ticks that it missed; a burst of them would help nobody.
-                due += period * (1 + max(0, floor((trio.current_time() - due) / period)))
+                skip_missed_ticks()
 
         async with trio.open_nursery() as nursery:
             nursery.start_soon(read)

@@ -1,11 +1,12 @@
 """Whole runs on memory streams and a virtual clock."""
 
 from random import Random
+from types import SimpleNamespace
 
 import pytest
 import trio
 from trio.testing import memory_stream_pair
-from wires import call, start_bob, start_eve
+from wires import call, hello, start_bob, start_eve
 
 from edtc_net import InputError, NetworkError, TaskError, run_party
 from edtc_net.net.link import Link
@@ -207,3 +208,41 @@ def test_a_peer_claims_no_guarantee_that_its_own_counts_disprove():
     assert simulate(attack="random", budget=1200).alice.guarantee == "none"
     skewed = simulate(attack="none", period=1, skew="40%", output_at="end").alice
     assert skewed.confirmed and skewed.guarantee == "none"
+
+
+@pytest.mark.parametrize("hangs_up_after", [0, 51])
+async def test_resuming_does_not_hurry_a_clock(autojump_clock, nursery, hangs_up_after):
+    """Or Eve could forge in a second the votes for which a pairing's --period should take hours."""
+    bob = await start_bob(nursery, in_memory=True, period=100)
+    for attempt in range(20):
+        link = await bob.dial()
+        await link.send(hello(options={"period": 100}, attempt=attempt, resume=attempt > 0))
+        await link.receive()
+        await link.send(b"forged")
+        await trio.sleep(hangs_up_after)
+        await link.close()
+        await trio.sleep(0.01)
+    assert 1 < bob.actors[0].round <= 2 + trio.current_time() / 100
+
+
+@pytest.mark.parametrize("lifetime", [0.1, 3.2, 3.7])
+@pytest.mark.parametrize("outage", [0, 2.2, 2.6])
+async def test_a_break_costs_a_clocked_run_one_silence(autojump_clock, nursery, lifetime, outage):
+    terms, links = {"period": 1, "depth": 2, "corruptions": 10}, []
+    bob = await start_bob(nursery, in_memory=True, once=True, **terms)
+
+    async def cut(link):
+        await trio.sleep(lifetime)
+        await link.reset()
+
+    async def dial():
+        await trio.sleep(outage)
+        links.append(await bob.dial())
+        if len(links) <= 3:
+            nursery.start_soon(cut, links[-1])
+        return links[-1]
+
+    alice, error = await call(SimpleNamespace(dial=dial), **terms)
+    his, _ = await bob.ending()
+    assert alice.confirmed and his.confirmed and error is None
+    assert alice.lost_symbols == 3 >= alice.silences + his.silences
