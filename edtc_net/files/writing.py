@@ -99,10 +99,10 @@ def write_atomically(
     """
     check_writable(path, replace=replace)
     with naming_failure("write", path):
-        if Path(path).exists() and not Path(path).is_file():  # /dev/stdout, or a pipe
+        if replace and Path(path).exists() and not Path(path).is_file():  # /dev/stdout, or a pipe
             Path(path).write_bytes(data)
             return
-        target = Path(path).resolve()
+        target = Path(path).resolve() if replace else Path(path)  # a new file follows no link
         partial = partial_beside(target)
         # A private file stays private when it is replaced.
         usual = stat.S_IMODE(target.stat().st_mode) if target.exists() else 0o666

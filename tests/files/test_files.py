@@ -118,3 +118,13 @@ def test_a_private_file_stays_private_when_replaced(tmp_path):
     (tmp_path / "out").touch(0o600)
     writing.write_atomically(tmp_path / "out", b"new")
     assert (tmp_path / "out").stat().st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize("lure", ["pipe", "link"])
+def test_a_new_file_is_not_led_astray_after_the_check(tmp_path, monkeypatch, lure):
+    key, elsewhere = tmp_path / "key", tmp_path / "elsewhere"
+    monkeypatch.setattr(writing, "check_writable", lambda *_, **__: None)
+    key.symlink_to(os.devnull if lure == "pipe" else elsewhere)
+    with pytest.raises(InputError):
+        writing.write_atomically(key, b"secret", replace=False, mode=0o600)
+    assert list(tmp_path.iterdir()) == [key]
