@@ -40,7 +40,8 @@ class PeerReporter:
     def __call__(self, player: Player) -> Iterator[Report]:
         run, party, is_reported = player.name, player.party, False
         path = daemon.trace_path(self._setup.options, run)
-        with recording(path, party.role, party.plan, {}) as trace:
+        is_private = player.session.key is not None  # it holds what the cipher hides
+        with recording(path, party.role, party.plan, {}, is_private) as trace:
 
             @trio.lowlevel.enable_ki_protection  # a signal must neither lose the line nor double it
             def report(result: PartyResult, error: EdtcError | None) -> int:

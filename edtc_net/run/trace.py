@@ -92,10 +92,14 @@ def writing(
 
 
 def recording(
-    path: str | Path | None, source: str, plan: Plan, options: Mapping[str, Any]
+    path: str | Path | None,
+    source: str,
+    plan: Plan,
+    options: Mapping[str, Any],
+    is_private: bool = False,
 ) -> AbstractContextManager[TraceWriter | None]:
     start = {"source": source, "plan": plan.summary(), "options": options} if path else {}
-    return writing(path, start)
+    return writing(path, start, is_private)
 
 
 @dataclass

@@ -229,3 +229,11 @@ def test_a_key_that_others_can_replace_is_a_doubt(key_file, caplog, mode):
     assert read_key(key_file) and "others can write" in caplog.text
     with pytest.raises(InputError, match="--strict refuses"):
         read_key(key_file, is_strict=True)
+
+
+def test_only_its_owner_can_read_a_keyed_peers_trace_or_its_page(spawn, command, key_file):
+    trace, terms = key_file.with_name("bob.jsonl"), ("--depth", 2, "--key-file", key_file)
+    bob = spawn("bob", "--listen", 0, "--once", *terms, "--trace", trace)
+    assert command("alice", "--connect", bob.address(), *terms).status == bob.finish() == 0
+    assert command("report", trace).status == 0
+    assert {path.stat().st_mode & 0o777 for path in (trace, trace.with_suffix(".html"))} == {0o600}

@@ -35,10 +35,12 @@ def report(path: str, out: str | None) -> None:
         raise InputError(f"the page would overwrite the trace {path}; give --out another name")
     if trace.result is None:
         console.log.warning("%s: %s", path, CUT_OFF)
-    # A tunnel's page holds the application's bytes, as its trace does.
-    page, mode = (
-        (render_tunnel(trace), 0o600) if isinstance(trace, TunnelTrace) else (render(trace), None)
+    page = render_tunnel(trace) if isinstance(trace, TunnelTrace) else render(trace)
+    # The page holds what its trace does, so it is as private.
+    is_private = isinstance(trace, TunnelTrace) or (
+        source.is_file() and not source.stat().st_mode & 0o077
     )
+    mode = 0o600 if is_private else None
     write_atomically(target, page.encode(), sign=b"; script-src ", mode=mode)
     if target.is_file():  # on a pipe, the name would become part of the page
         console.emit(str(target))
