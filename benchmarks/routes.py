@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from math import inf
 from pathlib import Path
@@ -165,14 +166,18 @@ class Route(ExitStack):
                 sys.exit("bytes were lost")
             return mebibytes / (time.perf_counter() - started)
 
-    def connections_a_second(self, count: int) -> float:
-        """One after another, each with a request, a reply and a clean close."""
-        started = time.perf_counter()
-        for _ in range(count):
+    def connections_a_second(self, count: int, at_once: int = 1) -> float:
+        """Each has a request, a reply and a clean close."""
+
+        def ask(_: int) -> None:
             with self.connect(SINK) as client:
                 client.shutdown(socket.SHUT_WR)
                 if client.recv(9, socket.MSG_WAITALL) != bytes(8):
                     sys.exit("a reply was wrong")
+
+        started = time.perf_counter()
+        with ThreadPoolExecutor(at_once) as clients:
+            list(clients.map(ask, range(count)))
         return count / (time.perf_counter() - started)
 
     def discard_output(self) -> None:

@@ -126,7 +126,9 @@ class Bench:
         yield self._in_turns(lambda route: route.rate(128), "MiB/s") >= 1.5
 
     def connections(self) -> Iterator[bool]:
-        yield self._in_turns(lambda route: route.connections_a_second(60), "a second") >= 0.7
+        for at_once in (1, 8):
+            measure = partial(Route.connections_a_second, count=120, at_once=at_once)
+            yield self._in_turns(measure, f"a second, {at_once} at once") >= 0.7
 
     def sharing(self) -> Iterator[bool]:
         heading("100 kB/s and 50 ms, beside 2 MiB", "Median reply, ms", "Slowest, ms")

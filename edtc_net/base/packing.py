@@ -51,6 +51,8 @@ def _as_key(key: Any) -> Any:
 
 def unpack_map(payload: bytes) -> dict[str, Any] | None:
     """As `unpack` for a map, in which an entry that cannot be read spoils no other."""
+    if type(whole := unpack(payload)) is dict:
+        return {key: value for key, value in whole.items() if type(key) is str}
     reader = msgpack.Unpacker(max_buffer_size=len(payload) + 1)
     reader.feed(payload)
 

@@ -5,7 +5,7 @@ import logging
 import threading
 from collections import deque
 from collections.abc import Callable
-from time import monotonic
+from time import monotonic, sleep
 from typing import Any, NamedTuple, TextIO
 
 from edtc_net.base.terms import MIB
@@ -16,6 +16,7 @@ log = logging.getLogger("edtc")
 
 _MOST_WAITING = MIB
 _PATIENCE_SECONDS = 1  # with a reader who takes nothing
+_GATHERING_SECONDS = 0.05  # waking for every line would slow a busy daemon
 _UNREAD = "nobody reads it"
 
 OnLoss = Callable[[bytes], object]
@@ -88,6 +89,8 @@ class Outbox:
                     self._size -= len(self._waiting.popleft().lines)
                 self._moved_at = monotonic()
                 self._changed.notify_all()
+            if not self._waiting:
+                sleep(_GATHERING_SECONDS)
 
     def _write(self, lines: bytes) -> None:
         rest = memoryview(b"\n" * self._is_mid_line + lines)  # a full disk may have cut the last

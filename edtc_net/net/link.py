@@ -36,6 +36,12 @@ _IDLE_LIMIT_FOR_PROGRESS = 1 / 4
 _STREAM_FAULTS = (trio.BrokenResourceError, trio.ClosedResourceError)
 
 
+def reset_on_close(connection: trio.socket.SocketType, wanted: bool = True) -> None:
+    """So that a killed process cannot pass for a finished one."""
+    with suppress(OSError):
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", wanted, 0))
+
+
 class TurnTaking:
     """A socket's reads and writes, for a talk in which the reply is never there yet.
 
@@ -88,7 +94,7 @@ class Link(Frames):
         self._is_sending = False
         self._next_senders = trio.lowlevel.ParkingLot()  # a trio.Lock would show in the round rate
         self.closed = trio.Event()
-        self._reset_on_close(True)  # so that a killed process cannot pass for a finished one
+        self._reset_on_close(True)
         self.on_progress: Callable[[], None] = lambda: None
         """Is called as the bytes of a long frame arrive."""
         self._stall_seconds = inf
@@ -104,9 +110,7 @@ class Link(Frames):
 
     def _reset_on_close(self, wanted: bool) -> None:
         if isinstance(self._stream, trio.SocketStream):
-            with suppress(OSError, trio.ClosedResourceError):
-                linger = struct.pack("ii", wanted, 0)
-                self._stream.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger)
+            reset_on_close(self._stream.socket, wanted)
 
     def is_in_transit(self) -> bool:
         """Whether a frame is partly here, or Linux knows that our last one has not arrived."""
@@ -208,6 +212,12 @@ class Link(Frames):
         except _STREAM_FAULTS as fault:
             raise self._broken(fault) from fault
 
+    async def send_several(self, payloads: list[bytes]) -> None:
+        try:
+            await self._bytes.send_all(b"".join(map(frame, payloads)))
+        except _STREAM_FAULTS as fault:
+            raise self._broken(fault) from fault
+
     async def send_in_turn(self, data: bytes | None) -> None:
         """Raw bytes, or None to half-close, for a link that two tasks write to."""
         if self._is_sending:
@@ -247,8 +257,9 @@ class Link(Frames):
         await (self.close() if isinstance(error, EdtcError | None) else self.reset())
 
     async def close(self) -> None:
-        self._reset_on_close(False)
-        await self.reset()
+        if not self.closed.is_set():
+            self._reset_on_close(False)
+            await self.reset()
 
     async def reset(self) -> None:
         """Close so that the other end cannot take it for the end of the run."""

@@ -5,19 +5,21 @@ import logging
 import os
 import socket
 from collections.abc import Awaitable, Callable
+from contextlib import ExitStack
 from math import inf
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import trio
 
 from edtc_net.base.errors import NetworkError, first_cause
 from edtc_net.base.values import Address
-from edtc_net.net.link import Link
+from edtc_net.net.link import Link, reset_on_close
 from edtc_net.wire.framing import Broken
 from edtc_net.wire.hello import HELLO_LIMIT, Busy
 
 log = logging.getLogger("edtc")
 
+_NEXT_ADDRESS_SECONDS = 0.25  # as RFC 8305 advises
 _FIRST_PAUSE = 0.02
 _LONGEST_PAUSE = 0.5
 _NOT_ON_THIS_HOST = (errno.EADDRNOTAVAIL, errno.EAFNOSUPPORT, errno.EPROTONOSUPPORT)
@@ -35,9 +37,49 @@ def _reason(error: OSError) -> str:
     return os.strerror(number).lower() if number and number > 0 else str(cause)
 
 
+async def _connect_to(family: int, place: Any) -> trio.SocketStream:
+    with ExitStack() as on_failure:
+        connection = on_failure.enter_context(trio.socket.socket(family))
+        reset_on_close(connection)
+        await connection.connect(place)
+        on_failure.pop_all()
+    return trio.SocketStream(connection)
+
+
+async def connect(address: Address) -> trio.SocketStream:
+    """Races the addresses as trio does, but trio would connect before `reset_on_close`."""
+    found = await trio.socket.getaddrinfo(*address, type=socket.SOCK_STREAM)
+    places = [(family, place) for family, *_, place in found]
+    if len(places) == 1:  # a race of one would show in the rate of connections
+        return await _connect_to(*places[0])
+    faults: list[OSError] = []
+    streams: list[trio.SocketStream] = []
+
+    async def attempt(family: int, place: Any, failed: trio.Event) -> None:
+        try:
+            streams.append(await _connect_to(family, place))
+            nursery.cancel_scope.cancel()
+        except OSError as error:
+            faults.append(error)
+            failed.set()
+
+    try:
+        async with trio.open_nursery() as nursery:
+            for family, place in places:
+                nursery.start_soon(attempt, family, place, failed := trio.Event())
+                with trio.move_on_after(_NEXT_ADDRESS_SECONDS):
+                    await failed.wait()
+        if not streams:
+            raise faults[-1]
+        return streams.pop(0)
+    finally:
+        for loser in streams:
+            loser.socket.close()
+
+
 async def dial(address: Address) -> Link:
     try:
-        stream = await trio.open_tcp_stream(*address)
+        stream = await connect(address)
     except socket.gaierror as error:
         # A name may be new, as a container's is, so this too is worth another try.
         raise Broken(f"unknown host {address.host} ({error.strerror})") from None

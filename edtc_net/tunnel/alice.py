@@ -10,12 +10,12 @@ import trio
 
 from edtc_net.base.errors import EdtcError, InternalError, OutputError, first_cause, unforeseen
 from edtc_net.net.dialer import Dialer
-from edtc_net.net.link import Link
+from edtc_net.net.link import Link, reset_on_close
 from edtc_net.net.monitor import Watch, protection_text
 from edtc_net.net.sockets import Dial, PatientListener, caller_of
 from edtc_net.planning.options import Options
 from edtc_net.tunnel.agreement import check_tunnel
-from edtc_net.tunnel.application import Application, SocketApplication, reset_on_close
+from edtc_net.tunnel.application import Application, SocketApplication
 from edtc_net.tunnel.core.choice import end_for
 from edtc_net.tunnel.core.plan import TunnelPlan
 from edtc_net.tunnel.core.streams import Mark

@@ -5,21 +5,18 @@ import os
 import select
 import socket
 import stat
-import struct
 import sys
 import termios
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
+from contextlib import contextmanager, suppress
 
 import trio
 from trio.to_thread import run_sync
 
-from edtc_net.base.values import Address
 from edtc_net.files.streams import PatientWriter, is_ready, read_some
+from edtc_net.net.link import reset_on_close
 
-_NEXT_ADDRESS_SECONDS = 0.25  # as RFC 8305 advises
 _STDOUT_BYTES = 1 << 18
 
 
@@ -68,47 +65,6 @@ class Application(ABC):
     def undelivered(self) -> int:
         """The bytes that a reset would destroy."""
         return 0
-
-
-def reset_on_close(connection: trio.socket.SocketType, wanted: bool = True) -> None:
-    """From the very start, so that even a killed tunnel is never a clean end of file."""
-    with suppress(OSError):
-        connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", wanted, 0))
-
-
-async def connect_service(address: Address) -> "SocketApplication":
-    """Races the addresses as trio does, but trio would connect before `reset_on_close`."""
-    places = await trio.socket.getaddrinfo(*address, type=socket.SOCK_STREAM)
-    faults: list[OSError] = []
-    winners: list[trio.socket.SocketType] = []
-
-    async def attempt(family: int, place: Any, failed: trio.Event) -> None:
-        try:
-            with ExitStack() as unless_first:
-                connection = unless_first.enter_context(trio.socket.socket(family))
-                reset_on_close(connection)
-                await connection.connect(place)
-                if not winners:
-                    winners.append(connection)
-                    unless_first.pop_all()
-                    nursery.cancel_scope.cancel()
-        except OSError as error:
-            faults.append(error)
-            failed.set()
-
-    try:
-        async with trio.open_nursery() as nursery:
-            for family, *_, place in places:
-                nursery.start_soon(attempt, family, place, failed := trio.Event())
-                with trio.move_on_after(_NEXT_ADDRESS_SECONDS):
-                    await failed.wait()
-    except BaseException:
-        for connection in winners:
-            connection.close()
-        raise
-    if not winners:
-        raise faults[-1]
-    return SocketApplication(trio.SocketStream(winners[0]))
 
 
 class SocketApplication(Application):

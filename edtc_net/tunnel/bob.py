@@ -9,9 +9,10 @@ from edtc_net.base.values import Address
 from edtc_net.net.monitor import Watch, protection_text
 from edtc_net.net.seat import Seat
 from edtc_net.net.server import Server, vet_caller
+from edtc_net.net.sockets import connect
 from edtc_net.planning.options import Options
 from edtc_net.tunnel.agreement import check_tunnel
-from edtc_net.tunnel.application import Application, connect_service
+from edtc_net.tunnel.application import Application, SocketApplication
 from edtc_net.tunnel.core.choice import end_for
 from edtc_net.tunnel.core.plan import TunnelPlan
 from edtc_net.tunnel.pump import Pump
@@ -45,7 +46,7 @@ class BobTunnel(Server):
         cause = f"no answer in {self.options.connect_timeout:g} s (--connect-timeout)"
         with trio.move_on_after(self.options.connect_timeout):
             try:
-                return await connect_service(self._service)
+                return SocketApplication(await connect(self._service))
             except OSError as error:
                 cause = str(error.strerror).rpartition(": ")[2].lower()
         raise NetworkError(f"cannot reach the service at {self._service}: {cause}")

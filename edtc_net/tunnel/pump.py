@@ -19,9 +19,10 @@ from edtc_net.tunnel.core.streams import Mark
 from edtc_net.wire.framing import HEADER_BYTES, Broken
 from edtc_net.wire.timer import NOW
 
-_GOODBYE_SECONDS = 1  # for an end that is being stopped to say so
+_GOODBYE_SECONDS = 1  # for an end to say that it is stopped, or to answer a close
 _DRAIN_SECONDS = 5  # a failed connection is reset once its application takes nothing for this long
 _LONGEST_STOP = 60  # and a stopped one after this long in all
+_SHARED_WRITE_BYTES = 16 * 1024
 _DRAIN_LOOK_SECONDS = 0.01
 _LOOK_SECONDS = 5  # between looks at an application that is neither read nor written
 
@@ -51,7 +52,7 @@ class Pump:
         self._waiting: dict[trio.Event, Condition] = {}
         self._link_scope = trio.CancelScope(shield=True)
         self._writing = trio.CancelScope(shield=True)
-        self._has_link = self._is_reading = self._is_writing = True
+        self._has_link = self._is_listening = self._is_reading = self._is_writing = True
 
     def _changed(self) -> None:
         for event, condition in self._waiting.items():
@@ -113,25 +114,32 @@ class Pump:
         try:
             await self._exchange(link)
         except Broken:
-            if end.is_partner_leaving:
+            if end.closes_link or end.is_partner_leaving:
                 return await link.reset()
             raise
         # Only Alice knows when neither end needs the link, so only her close is believed.
         is_over = end.is_settled if end.role == "bob" else end.closes_link or end.dead_end
         if not (is_over or end.is_partner_leaving):
             raise Broken(f"{link.partner} closed the link before the connection had ended")
-        return await link.close_gently()
+        return await link.close()
 
     async def _exchange(self, link: Link) -> None:
-        """Until either end closes the link."""
+        """Until one end closes the link, and the other has had a moment to do the same."""
         end = self.end
         link.expect_symbols(end.plan, self._options)
         end.connected(trio.current_time())
+        self._is_listening = True
+
+        def wind_up() -> None:
+            scope = nursery.cancel_scope
+            scope.deadline = min(scope.deadline, trio.current_time() + _GOODBYE_SECONDS)
 
         @trio.lowlevel.enable_ki_protection
         async def speak() -> None:
             await self._speak(link)
-            nursery.cancel_scope.cancel()
+            if self._is_listening:  # to close on unread bytes would send a reset
+                wind_up()
+                await link.send_in_turn(None)
 
         try:
             with idle_limit(self._options.idle_timeout, link.partner) as heard:
@@ -145,24 +153,47 @@ class Pump:
                         for payload in payloads:
                             end.receive(payload, now)
                         self._changed()
-                    nursery.cancel_scope.cancel()
+                    self._is_listening = False
+                    self._changed()
+                    wind_up()
         except BaseExceptionGroup as group:
             cause = first_cause(group)
             raise cause from cause.__cause__
 
     async def _speak(self, link: Link) -> None:
         end = self.end
-        while not end.closes_link:
+
+        def is_over() -> bool:
+            return end.closes_link or not self._is_listening
+
+        def is_due() -> bool:
+            """Moving the alarm costs less than waking to set another."""
+            if (due := end.due()) == NOW or is_over():
+                return True
+            if due < alarm.deadline:
+                alarm.deadline = due
+            return False
+
+        while not is_over():
             due, now = end.due(), trio.current_time()
             if due > now:
-                with trio.move_on_at(due):
-                    await self._until(lambda: end.due() < due or end.closes_link)  # noqa: B023
+                with trio.move_on_at(due) as alarm:
+                    await self._until(is_due)
             elif not (due > NOW and link.is_in_transit() and end.postpone(now)):
-                payload = end.speak(now)
-                self.bytes_sent += HEADER_BYTES + len(payload)
+                payloads = self._due_frames(now)
                 self._changed()
-                await link.send(payload)
+                await link.send_several(payloads)
                 end.prepare()
+
+    def _due_frames(self, now: float) -> list[bytes]:
+        """Small frames share a write."""
+        payloads = [self.end.speak(now)]
+        size = HEADER_BYTES + len(payloads[0])
+        while size < _SHARED_WRITE_BYTES and self.end.due() == NOW:
+            payloads.append(self.end.speak(now))
+            size += HEADER_BYTES + len(payloads[-1])
+        self.bytes_sent += size
+        return payloads
 
     async def _dial(self, dial: Callable[[], Awaitable[Application]]) -> Application | None:
         """Only once Alice's opening is certain."""

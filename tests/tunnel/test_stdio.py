@@ -12,7 +12,8 @@ from processes import PATIENCE
 from released.chains import accept, listener, read_all
 
 from edtc_net.base.values import Address
-from edtc_net.tunnel.application import connect_service
+from edtc_net.net.sockets import connect
+from edtc_net.tunnel.application import SocketApplication
 
 
 @pytest.fixture
@@ -114,7 +115,7 @@ async def test_the_service_is_tried_at_its_next_address_if_one_is_silent(monkeyp
 
             monkeypatch.setattr(trio.socket, "getaddrinfo", both)
             with trio.fail_after(20):
-                application = await connect_service(Address("service", port))
+                application = SocketApplication(await connect(Address("service", port)))
         application.close(cleanly=False)
         with accept(service) as served, pytest.raises(ConnectionResetError):
             served.recv(1)

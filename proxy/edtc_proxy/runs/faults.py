@@ -5,7 +5,7 @@ from math import inf
 
 import trio
 
-from edtc_net.tunnel.application import reset_on_close
+from edtc_net.net.link import reset_on_close
 from edtc_net.wire.framing import Broken
 from edtc_proxy.eve.eve import Eve
 

@@ -4,11 +4,19 @@ With a key every corruption is a loss, and the code for losses is to send again.
 part of the stream that was said is in flight, waits to go again, or has been acknowledged.
 """
 
+from math import inf
+
 from edtc_net.base.errors import NetworkError
 from edtc_net.base.terms import MIB, PARTNER
 from edtc_net.planning.options import Options
 from edtc_net.tunnel.core.encrypted.flight import Flight, Piece
-from edtc_net.tunnel.core.encrypted.frames import REMEMBERED_FRAMES, Frame, Kind, read_frame
+from edtc_net.tunnel.core.encrypted.frames import (
+    REMEMBERED_FRAMES,
+    SMALLEST_FRAME,
+    Frame,
+    Kind,
+    read_frame,
+)
 from edtc_net.tunnel.core.encrypted.reassembly import Reassembly
 from edtc_net.tunnel.core.end import End
 from edtc_net.tunnel.core.heartbeat import heartbeat, on_the_beat
@@ -21,7 +29,8 @@ FLOW_BYTES = 8 * MIB
 
 _URGENT_RISE = FLOW_BYTES // 8  # in the bytes taken, which is worth a frame of its own
 _BITMAP = (1 << REMEMBERED_FRAMES) - 1
-_LEAST_WAIT = 0.01
+_ANSWER_SECONDS = 0.005  # for the reply to a short frame, which would carry its acknowledgement
+_LEAST_WAIT = 2 * _ANSWER_SECONDS
 _PROBES_IN_A_HEARTBEAT = 10  # at the least, while they go unanswered
 _BACKOFF, _MOST_BACKOFFS = 1.25, 40  # gentle, since each probe of a row may be dropped
 
@@ -41,7 +50,7 @@ class EncryptedEnd(End):
         self._bitmap = 0
         self._partners_newest = 0
         self._partner_is_settled = False
-        self._owes_a_frame = False
+        self._answer_by = inf
         self._told_taken, self._told_settled = 0, False
         self._probe = 0  # the counter of the latest
         self._probes = 0  # since the latest piece
@@ -74,7 +83,10 @@ class EncryptedEnd(End):
                 self._put_in_order(frame)
         except DeadTunnel as fault:
             raise NetworkError(f"{PARTNER[self.role]} has the key, but {fault}") from None
-        self._owes_a_frame |= frame.kind is not Kind.ACKNOWLEDGEMENT
+        if frame.kind is not Kind.ACKNOWLEDGEMENT:
+            may_wait = frame.kind is not Kind.PROBE and len(frame.data) < SMALLEST_FRAME
+            is_urgent = skipped > 1 or not may_wait or self.is_settled
+            self._answer_by = min(self._answer_by, NOW if is_urgent else now + _ANSWER_SECONDS)
 
     def _believe(self, frame: Frame, now: float) -> None:
         if not self._partners_newest <= frame.newest <= self._cipher.sealed:
@@ -102,13 +114,16 @@ class EncryptedEnd(End):
     @property
     def _has_news(self) -> bool:
         """For the partner, about its own stream."""
-        if self._owes_a_frame or self.incoming.taken - self._told_taken >= _URGENT_RISE:
+        if self.incoming.taken - self._told_taken >= _URGENT_RISE:
             return True
         return self.role == "bob" and self.is_settled and not self._told_settled
 
     def due(self) -> float:
         if self._has_a_piece or self._has_news:
             return NOW
+        return min(self._answer_by, self._probe_at())
+
+    def _probe_at(self) -> float:
         is_unanswered = self._probe > self._partners_newest or (
             bool(self.flight.frames) and not self.incoming.abort
         )
@@ -125,7 +140,7 @@ class EncryptedEnd(End):
             piece = self._next_piece(now)
             self.flight.add(self._cipher.sealed + 1, piece, now)
             self._waiting_since, self._probes = now, 0
-        elif self._has_news:
+        elif self._has_news or self._answer_by <= now < self._probe_at():
             piece = Piece(Kind.ACKNOWLEDGEMENT, 0)
         else:
             self._check_patience(self._alive_at, now, "nothing was acknowledged")
@@ -133,7 +148,7 @@ class EncryptedEnd(End):
             self._probe, self._waiting_since = self._cipher.sealed + 1, now
             self._probes += 1
         self.rounds += 1
-        self._owes_a_frame = False
+        self._answer_by = inf
         self._told_taken, self._told_settled = self.incoming.taken, self.is_settled
         read, bitmap, taken = self._cipher.opened, self._bitmap, self._told_taken
         frame = Frame(piece.kind, piece.offset, self._told_settled, read, bitmap, taken, piece.data)

@@ -9,8 +9,8 @@ import trio
 
 from edtc_net.base.errors import EdtcError
 from edtc_net.base.terms import PARTNER, ROLES
+from edtc_net.net.link import reset_on_close
 from edtc_net.net.sockets import PatientListener
-from edtc_net.tunnel.application import reset_on_close
 from edtc_net.wire.framing import Broken
 from edtc_proxy.eve.eve import Eve
 from edtc_proxy.eve.tunnel.bare import BareEve
