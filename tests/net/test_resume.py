@@ -3,7 +3,7 @@ import trio
 from wires import Tap, call, hello, start_bob, start_eve
 
 from edtc_net import NetworkError
-from edtc_net.wire.hello import Disagreement, read_hello
+from edtc_net.wire.hello import Disagreement, read_hello, write_refusal
 from edtc_proxy import simulate
 
 TRUTH = simulate().alice.transcript
@@ -105,3 +105,32 @@ async def test_a_half_close_loses_no_last_symbol(nursery, through_eve):
     assert await link.receive() is not None
     await trio.lowlevel.checkpoint()
     assert bob.actors[0].round == 1
+
+
+@pytest.mark.parametrize("is_keyed", [False, True])
+@pytest.mark.parametrize("harm", ["flipped", "lost", "a forged refusal"])
+async def test_a_bad_answer_in_a_resumption_costs_only_another_try(
+    nursery, key_file, is_keyed, harm
+):
+    options = {"depth": 4} | ({"key_file": key_file} if is_keyed else {})
+    bob = await start_bob(nursery, once=True, **options)
+    tap, links = await Tap(bob, [("up", 5, 0)]).start(nursery), []
+    dial = tap.dial
+
+    async def second_is_harmed():
+        links.append(link := await dial())
+        receive = link.receive
+
+        async def harmed():
+            answer = await receive()
+            if harm == "lost":
+                await trio.sleep_forever()
+            flipped = answer[:3] + b"?" + answer[4:]
+            return flipped if harm == "flipped" else write_refusal(NetworkError("go away"))
+
+        link.receive = harmed if len(links) == 2 else receive
+        return link
+
+    tap.dial = second_is_harmed
+    result, error = await call(tap, hello_timeout=0.3, **options)
+    assert (result.confirmed, error) == (True, None) and len(links) >= 3

@@ -119,7 +119,7 @@ class Connection:
     async def _main(self):
         options, self.port = self._options, MemoryPort()
         plan = tunnel_plan(options)
-        bob = BobTunnel(plan, options, self._key, None, self._reporting)
+        self.bob = bob = BobTunnel(plan, options, self._key, None, self._reporting)
         bob._dial_service = self._dial_service
         async with trio.open_nursery() as nursery:
             self.bobs_life = trio.CancelScope()
@@ -238,6 +238,29 @@ def test_a_recording_does_not_make_the_service_run_a_request_twice(kind):
                 await trio.sleep(0.02)
 
     assert Connection(kind, then=replay).play().is_right
+
+
+@pytest.mark.parametrize("kind", ["authenticated", "encrypted"])
+@pytest.mark.parametrize("forgets", ["at once", "and is played a recording"])
+def test_a_restarted_bob_is_never_given_a_request_again(kind, forgets):
+    def play(at):
+        async def fault(sender, link, index, data):
+            if (sender, link, index) != ("bob", 0, at):
+                return data
+            done.bob._seats.clear()  # all that he knew
+            for _, _, _, recorded in done.path.tape[: forgets != "at once"]:
+                await (await done.port.dial()).send_in_turn(recorded)
+                await trio.sleep(0.01)
+            return None
+
+        return (done := Connection(kind, fault)).play()
+
+    for at in (1, 2):
+        done = play(at)
+        assert done.results["alice"].ending == "cut" and done.seconds < 1
+        assert len(done.services) == 1 and not done.client.closed_cleanly
+        sent_later = [each for each in done.path.tape if each[0] == "alice" and each[1] and each[2]]
+        assert not sent_later
 
 
 def frames_of_a_lie():

@@ -20,6 +20,12 @@ def service():
         yield listener
 
 
+@pytest.fixture(params=["voting", "encrypted"])
+def either_chain(request, chain, key_file):
+    key = ("--key-file", key_file) if request.param == "encrypted" else ()
+    return lambda service, *options, **more: chain(service, *options, *key, **more)
+
+
 def port_of(listener):
     return listener.getsockname()[1]
 
@@ -74,8 +80,10 @@ def test_bytes_cross_both_ways_at_once_under_attack(chain, service, key_file, is
     assert alice["blanks" if is_keyed else "outvoted"] + bob["blanks" if is_keyed else "outvoted"]
 
 
-def test_the_life_of_connections_through_one_pair_of_ends(chain, service):
-    tunnel = chain(port_of(service), eve=("--attack", "random"), alice=("--max-connections", 8))
+def test_the_life_of_connections_through_one_pair_of_ends(either_chain, service):
+    tunnel = either_chain(
+        port_of(service), eve=("--attack", "random"), alice=("--max-connections", 8)
+    )
 
     # The service speaks first, and goes on after the client's half-close.
     with connect(tunnel.address) as client, accept(service) as served:
@@ -113,8 +121,8 @@ def test_the_life_of_connections_through_one_pair_of_ends(chain, service):
     assert tunnel.alice.finish() == 143 and tunnel.alice.out.count('"stopped"') == 8
 
 
-def test_a_reply_is_not_lost_when_the_service_closes_on_unread_bytes(chain, service):
-    tunnel, reply = chain(port_of(service)), Random(0).randbytes(100_000)
+def test_a_reply_is_not_lost_when_the_service_closes_on_unread_bytes(either_chain, service):
+    tunnel, reply = either_chain(port_of(service)), Random(0).randbytes(100_000)
     with connect(tunnel.address) as client:
         with accept(service) as served:
             served.sendall(reply)
@@ -122,8 +130,8 @@ def test_a_reply_is_not_lost_when_the_service_closes_on_unread_bytes(chain, serv
         assert read_all(client) == reply
 
 
-def test_a_refused_service_resets_the_client(chain):
-    tunnel = chain(free_port(), "--once")
+def test_a_refused_service_resets_the_client(either_chain):
+    tunnel = either_chain(free_port(), "--once")
     with connect(tunnel.address) as client:
         assert read_to_the_reset(client) == b""
     assert (tunnel.alice.finish(), tunnel.bob.finish()) == (3, 3)
@@ -132,9 +140,9 @@ def test_a_refused_service_resets_the_client(chain):
 
 
 @pytest.mark.parametrize("killed", ["alice", "eve", "bob"])
-def test_a_killed_process_is_a_reset_on_both_sides(chain, service, killed):
+def test_a_killed_process_is_a_reset_on_both_sides(either_chain, service, killed):
     patience = ("--reconnect-timeout", 0.2)
-    tunnel = chain(port_of(service), *patience, eve=patience)
+    tunnel = either_chain(port_of(service), *patience, eve=patience)
     with connect(tunnel.address) as client, accept(service) as served:
         getattr(tunnel, killed).kill()
         assert read_to_the_reset(client) == read_to_the_reset(served) == b""
