@@ -8,7 +8,7 @@ from edtc_net.base.terms import ROLES
 from edtc_net.planning.options import Options
 from edtc_net.tunnel.core.plan import tunnel_plan
 from edtc_net.wire.session import settled_pair
-from edtc_proxy.eve.tunnel.eve import eve_for
+from edtc_proxy.eve.tunnel.eve import TunnelEve
 from edtc_proxy.runs.memory_tunnel import Hop, MemoryTunnel
 from edtc_proxy.scripts.loading import load_attack
 
@@ -28,7 +28,7 @@ class Tunnel(MemoryTunnel):
         options = Options(**{"encrypt": "never"} | options)
         self.random = Random(options.seed)
         sessions = settled_pair(KEY if keyed else None, options.encrypt, self.random.randbytes)
-        eve = eve_for(tunnel_plan(options).padded, load_attack(attack), options)
+        eve = TunnelEve(tunnel_plan(options).padded, load_attack(attack), options)
         super().__init__(eve, sessions, options, Hop(hop, rate))
         self.is_lost = lambda to: self.random.random() < lose
         self._copy = copy

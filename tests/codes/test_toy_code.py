@@ -84,6 +84,11 @@ def test_and_under_the_commands(command, tmp_path):
     assert command("hunt", *toy, "--tries", 16, "--jobs", 1).status == 0
 
 
+def sources():
+    for package in (edtc_net, edtc_proxy):
+        yield from Path(package.__file__).parent.rglob("*.py")
+
+
 def asks(source):
     names = "|".join([*CODES, *BUILT_IN])
     compared = rf"""(decoder|task)["\]\s)]* (==|!=|in|not in) \(?"({names})\""""
@@ -94,6 +99,19 @@ def asks(source):
 def test_no_module_asks_which_code_or_task_it_has():
     assert asks('if plan.decoder == "search":') and asks("isinstance(setup.task, Exchange)")
     assert asks("plan.task == LINES.name") and asks("plan.decoder == name_of(Uncoded)")
-    folders = (Path(package.__file__).parent for package in (edtc_net, edtc_proxy))
-    sources = (path for folder in folders for path in folder.rglob("*.py"))
-    assert [path.name for path in sources if asks(path.read_text("utf-8"))] == []
+    assert [path.name for path in sources() if asks(path.read_text("utf-8"))] == []
+
+
+def asks_the_kind(source):
+    tested = r"\b(if|elif|while|and|or|not) \(?[\w.]*\bwindow(:|\)| (and|or|else|is)\b)"
+    return re.findall(rf"{tested}|\.window (if|and|is)\b|isinstance\(.*(Padded|Tunnel)Plan", source)
+
+
+def test_one_line_asks_whether_a_plan_is_a_tunnels():
+    for source in (
+        *("if plan.window:", "if window:", "if wire.plan.window or x:", "not (x and plan.window)"),
+        *("plan.window is None", "plan.window if x else None", "isinstance(plan, PaddedPlan)"),
+    ):
+        assert asks_the_kind(source), source
+    found = [path for path in sources() for _ in asks_the_kind(path.read_text("utf-8"))]
+    assert found == [Path(edtc_proxy.__file__).parent / "eve/tunnel/eve.py"]

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -15,12 +15,12 @@ from edtc_net.base.terms import ROLES
 from edtc_net.cli import console, daemon
 from edtc_net.cli.flags import with_options
 from edtc_net.net.sockets import dial
-from edtc_net.planning.describe import counted
 from edtc_net.planning.options import ATTACK, Options
 from edtc_net.run.trace import TraceWriter, check_trace_path
 from edtc_proxy.cli.flags import gather_with_attack
 from edtc_proxy.eve.eve import Eve, EveResult
 from edtc_proxy.eve.strategy import Attack
+from edtc_proxy.eve.tunnel.eve import TunnelEve
 from edtc_proxy.runs.explanation import actions_text
 from edtc_proxy.runs.recording import recording_attack, with_paths_moved
 from edtc_proxy.runs.relay import EveReport, EveServer
@@ -28,17 +28,34 @@ from edtc_proxy.runs.scenario import with_understudy
 from edtc_proxy.runs.tunnel.trace import TunnelRecorder, recording_tunnel
 
 
-def spending_text(eve: EveResult, window: int | None) -> str:
-    """A tunnel's budget is for every `window` rounds."""
-    if window:
-        return (
-            f"spent {counted(eve.spent, 'corruption')}, at most {eve.budget} in any {window} rounds"
-        )
-    return f"spent {eve.spent} of {eve.budget} corruptions"
+@contextmanager
+def _run_trace(
+    path: Path | None, run: str, eve: Eve, options: Options, attack: Attack
+) -> Iterator[TraceWriter | None]:
+    chosen = {"seed": eve.seed, "budget": eve.ledger.budget}
+    if eve.plan.code.is_users:  # her own path to it, since the hello's name is never loaded
+        folder = Path(path or ".").parent
+        own = {"decoder": options.decoder}
+        chosen |= with_paths_moved(own, lambda file: os.path.relpath(file, folder))
+    with recording_attack(path, "eve", eve.plan, chosen, attack) as trace:
+        eve.observer = trace
+        yield trace
 
 
-def _line(run: str, eve: EveResult, window: int | None) -> str:
-    return "; ".join([f"eve, run {run}: {spending_text(eve, window)}", *actions_text(eve.moves)])
+@contextmanager
+def _tunnel_trace(
+    path: Path | None, run: str, eve: Eve, options: Options, attack: Attack
+) -> Iterator[TunnelRecorder | None]:
+    terms = {"corruptions": eve.plan.budget, "window": eve.plan.window, "attack": attack.name}
+    terms |= {"seed": eve.seed, "budget": eve.ledger.budget}
+    with recording_tunnel(path, "eve", terms) as recorder:
+        if recorder:
+            recorder.watch(run, eve, is_alone=True)
+        yield recorder
+
+
+_Tracing = Callable[..., AbstractContextManager[TraceWriter | TunnelRecorder | None]]
+_TRACES: dict[type[Eve], _Tracing] = {Eve: _run_trace, TunnelEve: _tunnel_trace}
 
 
 class _Recorder:
@@ -59,32 +76,12 @@ class _Recorder:
         return {"spent": eve.ledger.spent, "latest": list(eve.latest), "drift": alice - bob}
 
     @contextmanager
-    def _recording(
-        self, path: Path | None, run: str, eve: Eve
-    ) -> Iterator[TraceWriter | TunnelRecorder | None]:
-        plan, chosen = eve.plan, {"seed": eve.seed, "budget": eve.ledger.budget}
-        if plan.window:
-            terms = {"corruptions": plan.budget, "window": plan.window, "attack": self._attack.name}
-            with recording_tunnel(path, "eve", terms | chosen) as recorder:
-                if recorder:
-                    recorder.watch(run, eve, is_alone=True)
-                yield recorder
-            return
-        if plan.code.is_users:  # her own path to it, since the hello's name is never loaded
-            folder = Path(path or ".").parent
-            own = {"decoder": self._options.decoder}
-            chosen |= with_paths_moved(own, lambda file: os.path.relpath(file, folder))
-        with recording_attack(path, "eve", plan, chosen, self._attack) as trace:
-            eve.observer = trace
-            yield trace
-
-    @contextmanager
     def __call__(self, run: str, eve: Eve) -> Iterator[EveReport]:
         options = self._options
         if options.once:
             self._eve = eve
-        path, window = daemon.trace_path(options, run), eve.plan.window
-        with self._recording(path, run, eve) as trace:
+        path = daemon.trace_path(options, run)
+        with _TRACES[type(eve)](path, run, eve, options, self._attack) as trace:
 
             def report(result: EveResult, error: EdtcError | None) -> int:
                 entry = {"role": "eve", **asdict(result), "run": run, "error": error and str(error)}
@@ -95,7 +92,8 @@ class _Recorder:
                 if options.json:
                     console.emit_json(entry | self.stamp(eve))
                 elif not (error and options.once):
-                    console.emit(_line(run, result, window) + "; the run failed" * bool(error))
+                    parts = [f"eve, run {run}: {eve.ledger.account}", *actions_text(result.moves)]
+                    console.emit("; ".join(parts) + "; the run failed" * bool(error))
                 return error.exit_status if error else 0
 
             yield report

@@ -25,7 +25,6 @@ from edtc_net.cli.tunnel import (
 )
 from edtc_net.planning.describe import counted
 from edtc_net.tunnel.core.plan import TunnelPlan
-from edtc_proxy.cli.eve import spending_text
 from edtc_proxy.cli.flags import gather_with_attack
 from edtc_proxy.cli.tunnel_live import TunnelView
 from edtc_proxy.runs.explanation import actions_text
@@ -82,9 +81,9 @@ def _account(connection: Connection, scenario: TunnelScenario) -> Iterator[tuple
             carried, noise, ending = result_parts(result)
             yield role.title(), f"{carried}; {ending}"
             yield "", noise
-    if eve := connection.eves_result:
-        yield "Eve", spending_text(eve, plan.window if is_coded else None)
-        yield from (("", action) for action in actions_text(eve.moves))
+    if connection.eve and connection.eves_result:
+        yield "Eve", connection.eve.ledger.account
+        yield from (("", action) for action in actions_text(connection.eves_result.moves))
     yield "guarantee", _guarantee(connection, plan) if is_coded else "none: there is no coding"
     yield "verdict", _verdict(connection)
 

@@ -49,7 +49,7 @@ class Eve:
         """Each `number` of a connection has random choices of its own. The first has the seed's."""
         if number > 1:
             options = replace(options, seed=Random(f"{options.seed}/{number}").getrandbits(63))
-        self.plan = plan
+        self.plan, attack = plan, self.fitted(attack)
         budget = plan.budget if options.budget is None else options.budget
         self.history, self.ledger, self._forger = self._equipped(budget, attack, options)
         self.observer: Observer | None = None
@@ -68,6 +68,11 @@ class Eve:
         self.wire.sender = ""
         self._repeats = self._stalls = 0
         self._traced = 0
+
+    @staticmethod
+    def fitted(attack: Attack) -> Attack:
+        """The attack as this kind of Eve plays it."""
+        return attack
 
     def _equipped(
         self, budget: int, attack: Attack, options: Options

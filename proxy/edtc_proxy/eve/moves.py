@@ -93,6 +93,10 @@ class Ledger:
     def remaining(self) -> int:
         return self.budget - self.spent
 
+    @property
+    def account(self) -> str:
+        return f"spent {self.spent} of {self.budget} corruptions"
+
     def pay(self, move: Move) -> bool:
         if move.copies > self.remaining:
             return False

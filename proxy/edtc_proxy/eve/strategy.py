@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
 from edtc_net.base.errors import unknown
 from edtc_net.base.terms import ROLES
@@ -69,6 +69,13 @@ class Wire:
 Strategy = Callable[[Wire], Move | None]
 
 
+class InTunnel(NamedTuple):
+    """What takes the place of an attack's own `begin` and `check`, against a tunnel."""
+
+    begin: Callable[[Wire], Strategy]
+    check: Callable[[Plan, int | None], None]
+
+
 @dataclass(frozen=True)
 class Attack:
     name: str
@@ -82,6 +89,7 @@ class Attack:
     """The run options that its script sets."""
     check: Callable[[Plan, int | None], None] = lambda plan, budget: None
     """Refuses a plan, or a --budget, that the attack does not fit."""
+    in_tunnel: InTunnel | None = None
     may_forge: bool = True
     understudy: Callable[[str], Assignment] | None = None
     """If Eve impersonates by running the protocol: a role, on her own input."""

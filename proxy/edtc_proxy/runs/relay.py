@@ -30,8 +30,7 @@ from edtc_net.wire.hello import Busy, Disagreement, Hello, is_encrypted, read_he
 from edtc_proxy.eve.eve import Delivery, Eve, EveResult
 from edtc_proxy.eve.moves import ACTIONS
 from edtc_proxy.eve.strategy import UNREADABLE, Attack
-from edtc_proxy.eve.tunnel.attacks import fitted
-from edtc_proxy.eve.tunnel.eve import eve_for
+from edtc_proxy.eve.tunnel.eve import eve_class
 from edtc_proxy.runs.faults import LinkFaults
 
 log = logging.getLogger("edtc")
@@ -300,7 +299,7 @@ class EveServer(Server):
                 f"({self.options.max_memory // MIB:,} MiB)"
             )
         plan.code.check_installed()
-        fitted(self._attack, plan).check(plan, self.options.budget)
+        eve_class(plan).fitted(self._attack).check(plan, self.options.budget)
 
     async def run(self, seat: Seat) -> int | None:
         options, plan, name = self.options, self._plan(seat.hello), seat.hello.name
@@ -310,7 +309,7 @@ class EveServer(Server):
             )
             options = replace(options, budget=0)
         self._runs = number = self._runs + 1
-        eve = eve_for(plan, self._attack, options, number)
+        eve = eve_class(plan)(plan, self._attack, options, number)
         may_be_slow = (
             self._attack.is_users_code
             or plan.code.slowest_round(plan) > 0
@@ -336,7 +335,7 @@ class EveServer(Server):
                 raise InputError(f"{self._attack.name}: {UNREADABLE}")
             if (agreed := self._plan(seat.hello, answer)) != plan:
                 self._attack.check(agreed, options.budget)
-                eve = Eve(agreed, self._attack, options, number)
+                eve = eve_class(agreed)(agreed, self._attack, options, number)
             eve.has_link = True
             report = begin_report(f"by {watch.peer}, {'' if is_secret else 'not '}encrypted")
             return eve

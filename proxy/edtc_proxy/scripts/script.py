@@ -15,7 +15,7 @@ from edtc_net.planning.plan import Plan
 from edtc_net.run.config import from_file
 from edtc_proxy.eve.moves import FORGING, Move, Place
 from edtc_proxy.eve.saying import word_for
-from edtc_proxy.eve.strategy import Attack, Strategy, Wire
+from edtc_proxy.eve.strategy import Attack, InTunnel, Strategy, Wire
 from edtc_proxy.eve.tunnel.ledger import check_sliding
 from edtc_proxy.runs.scenario import JUDGED_RUN
 from edtc_proxy.runs.tunnel.terms import JUDGED_TUNNEL, TITLES, Commands
@@ -78,7 +78,7 @@ class Script:
         steps, stepper = self.steps, Stepper(self.name, self.steps)
 
         def begin(wire: Wire) -> Strategy:
-            if wire.plan.window or any(step.connection for step in steps):
+            if any(step.connection for step in steps):
                 return stepper.begin(wire)
             moves = self.moves
             return lambda wire: moves.get((wire.sender, wire.index))
@@ -92,13 +92,17 @@ class Script:
             check=self._check, may_forge=not actions.isdisjoint(FORGING),
             outage=max(outages, default=None), stalling=stalling, reads_bytes=reads_bytes,
             sees_all=reads_bytes or stalling > 0, expect=self.expect, unplayed=stepper.unplayed,
+            in_tunnel=InTunnel(stepper.begin, self._check_sliding),
         )  # fmt: skip
 
     def _check_overlaps(self) -> None:
         _ = self.moves
 
-    def _check_sliding(self, budget: int, window: int) -> None:
+    def _check_sliding(self, plan: Plan, budget: int | None) -> None:
         """Nobody knows where a step that waits for bytes will fall, so it is counted by itself."""
+        assert plan.window
+        budget = plan.budget if budget is None else budget
+        self._check_overlaps()
         placed = {step.connection for step in self.steps if not step.reads_bytes}
         groups = {self.name + f", connection {n}" * bool(n): self._moves_in(n) for n in placed}
         for number, step in enumerate(self.steps, 1):
@@ -106,16 +110,11 @@ class Script:
                 moves = {(step.sender, index): step.move for index in step.indices}
                 groups[f"{self.name}, step {number}"] = moves
         for name, moves in groups.items():
-            check_sliding(
-                name, {at: move for at, move in moves.items() if move.cost}, budget, window
-            )
+            paid = {at: move for at, move in moves.items() if move.cost}
+            check_sliding(name, paid, budget, plan.window)
 
     def _check(self, plan: Plan, budget: int | None) -> None:
         budget = plan.budget if budget is None else budget
-        if plan.window:
-            self._check_overlaps()
-            self._check_sliding(budget, plan.window)
-            return
         needed = 0
         for number, step in enumerate(self.steps, 1):
             if step.reads_bytes:

@@ -6,7 +6,6 @@ from itertools import cycle
 
 from edtc_net.base.errors import InputError
 from edtc_net.base.terms import ROLES
-from edtc_net.planning.plan import Plan
 from edtc_proxy.eve.attacks import BUILT_IN, any_of
 from edtc_proxy.eve.moves import Move
 from edtc_proxy.eve.strategy import Attack, Strategy, Wire
@@ -77,10 +76,11 @@ _BEGIN: dict[str, Callable[[Wire], Strategy]] = {
 }
 
 
-def fitted(attack: Attack, plan: Plan) -> Attack:
-    """A built-in attack for a budget that slides. Scripts and strategies are played as they are."""
-    is_built_in = attack.name in BUILT_IN and attack.begin is BUILT_IN[attack.name].begin
-    if not (is_built_in and plan.window):
+def fitted(attack: Attack) -> Attack:
+    """The attack as it is played against a tunnel. A user's strategy stays as it is."""
+    if attack.in_tunnel:
+        return replace(attack, begin=attack.in_tunnel.begin, check=attack.in_tunnel.check)
+    if attack.name not in BUILT_IN or attack.begin is not BUILT_IN[attack.name].begin:
         return attack
     if attack.name in REFUSED:
         raise InputError(

@@ -21,6 +21,7 @@ class TunnelEve(Eve):
     ledger: SlidingLedger
     _forger: TunnelForger
     _parties_skip_frames = False
+    fitted = staticmethod(fitted)
 
     def _equipped(
         self, budget: int, attack: Attack, options: Options
@@ -42,5 +43,6 @@ class TunnelEve(Eve):
         self.ledger.connected()
 
 
-def eve_for(plan: Plan, attack: Attack, options: Options, number: int = 1) -> Eve:
-    return (TunnelEve if plan.window else Eve)(plan, fitted(attack, plan), options, number)
+def eve_class(plan: Plan) -> type[Eve]:
+    """The one place that asks which kind of plan it has. All else follows from the class."""
+    return TunnelEve if plan.window else Eve

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from edtc_net.base.errors import InputError
 from edtc_net.base.terms import ROLES
+from edtc_net.planning.describe import counted
 from edtc_proxy.eve.moves import Ledger, Move, Place
 
 # A forgery counts in the round that reads it, which Eve cannot see. A symbol that crosses it on
@@ -67,6 +68,11 @@ class SlidingLedger(Ledger):
         while self._debts and self._is_over(self._debts[0]):
             self._debts.popleft()
         return max(0, self.budget - len(self._debts))
+
+    @property
+    def account(self) -> str:
+        spent = counted(self.spent, "corruption")
+        return f"spent {spent}, at most {self.budget} in any {self._window} rounds"
 
     def pay(self, move: Move) -> bool:
         if is_paid := super().pay(move):

@@ -26,13 +26,13 @@ def make_tunnel_scenario(options: Options, attack: Attack) -> TunnelScenario:
         # With this window, the attacks that strike at random take every second read.
         budget = 1 if options.budget is None else options.budget
         plan = TunnelPlan(budget, 2 * max(1, budget))
-        return TunnelScenario(options, fitted(attack, plan.padded), plan)
+        return TunnelScenario(options, fitted(attack), plan)
     if options.keyed and options.key_file:
         raise InputError("give --keyed or --key-file, not both")
     plan, key = prepare_tunnel(options, throwaway_key(options))
     if attack.reads_bytes and key and options.encrypt != "never":
         raise InputError(f"{attack.name}: {UNREADABLE}")
-    fitted(attack, plan.padded).check(plan.padded, options.budget)
+    fitted(attack).check(plan.padded, options.budget)
     if options.reconnect_timeout == Options.reconnect_timeout:
         options = replace(options, reconnect_timeout=attack.reconnect_timeout)
     return TunnelScenario(options, attack, plan, key)

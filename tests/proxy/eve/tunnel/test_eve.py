@@ -11,7 +11,7 @@ from edtc_net.tunnel.core.voting.messages import Cue, with_cue
 from edtc_proxy import Move
 from edtc_proxy.eve.attacks import BUILT_IN
 from edtc_proxy.eve.history import RecentHistory
-from edtc_proxy.eve.tunnel.attacks import REFUSED
+from edtc_proxy.eve.tunnel.attacks import REFUSED, fitted
 from edtc_proxy.scripts.loading import load_attack
 
 
@@ -87,11 +87,11 @@ def test_a_script_can_say_the_lie(tmp_path, votes, read):
 
 def test_a_script_must_fit_every_window_and_is_then_played_whole(tmp_path):
     tunnel = busy(Tunnel(script(tmp_path, "at = 1\ncount = 10", "at = 103\ncount = 10")))
-    load_attack(tmp_path / "script.toml").check(tunnel.plan.padded, None)
+    fitted(load_attack(tmp_path / "script.toml")).check(tunnel.plan.padded, None)
     tunnel.run(frames=300)
     assert tunnel.eve.ledger.spent == 20
     with pytest.raises(InputError, match="symbols 1 to 102 need 11 corruptions"):
-        load_attack(script(tmp_path, "at = 1\ncount = 10", "at = 102")).check(
+        fitted(load_attack(script(tmp_path, "at = 1\ncount = 10", "at = 102"))).check(
             tunnel.plan.padded, None
         )
 
