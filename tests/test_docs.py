@@ -55,3 +55,35 @@ def test_every_test_that_a_page_names_exists(path):
     sources = "".join(each.read_text("utf-8") for each in ROOT.glob("tests/**/*.py"))
     named = re.findall(r"`(test_\w+)`", path.read_text("utf-8"))
     assert [name for name in named if f"def {name}(" not in sources] == []
+
+
+def within(clicks, start):
+    """Each page, and each heading as `page#anchor`, that so many clicks lead to."""
+    reached = set()
+    for link in re.findall(r"\]\((?!http)([^)#]*\.md)(#[^)]*)?\)", prose(start)) if clicks else []:
+        linked = (start.parent / link[0]).resolve()
+        reached |= {str(linked), f"{linked}{link[1]}"} | within(clicks - 1, linked)
+    return reached
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        pytest.param("reference/security.md", id="is it safe for a secret"),
+        pytest.param("theory/choosing-a-code.md", id="which code to choose"),
+        pytest.param("guide/9-test-your-client.md", id="how to test a client"),
+        pytest.param("reference/commands.md#output-and-exit-status", id="what a status means"),
+        pytest.param("reference/wire.md", id="what a peer must send"),
+        pytest.param(
+            "guide/9-test-your-client.md#write-your-own-alice-or-bob", id="how to write one"
+        ),
+    ],
+)
+def test_a_newcomers_question_is_within_two_clicks_of_the_readme(answer):
+    assert str((ROOT / "docs").resolve() / answer) in within(2, ROOT / "README.md")
+
+
+def test_a_third_click_would_be_caught(tmp_path):
+    for name, next_name in zip("abc", "bcd", strict=True):
+        (tmp_path / f"{name}.md").write_text(f"[next]({next_name}.md)")
+    assert within(2, tmp_path / "a.md") == {str(tmp_path / "b.md"), str(tmp_path / "c.md")}

@@ -3,14 +3,17 @@
 import json
 import re
 import shlex
+import socket
 from collections import Counter
 
 import pytest
 from manual import ROOT, blocks, follow, page, shell
+from processes import PATIENCE
 
 from edtc_net.base.words import fingerprint
 
 CHAPTERS = sorted(path.name for path in ROOT.glob("docs/guide/*.md"))
+BOB = "192.0.2.2:7000"
 SEE_IT = "docs/guide/1-see-it.md"
 
 
@@ -21,8 +24,43 @@ def test_each_chapter_leads_to_the_next():
     ]
 
 
-def test_the_readme(tmp_path):
-    follow(page("README.md"), tmp_path)
+@pytest.mark.slow
+def test_the_readmes_attack_finds_the_bug(require, tmp_path):
+    require("redis-server", "redis-cli")
+    assert follow(page("README.md"), tmp_path) == 1
+
+
+def test_the_readmes_compose_command_is_the_one_that_ci_runs():
+    assert blocks("docs/guide/5-compose.md", "sh")[0] in blocks("README.md", "sh")
+
+
+@pytest.mark.slow
+def test_the_readmes_hosts_pair_and_then_talk(spawn, tmp_path):
+    """Each host is a folder here, and all their addresses are on loopback."""
+    lines = re.findall(r"^edtc (.*?) +# on (\w+)'s host$", page("README.md"), re.MULTILINE)
+
+    def start(line, addresses):
+        command, host = line
+        (tmp_path / host).mkdir(exist_ok=True)
+        arguments = [addresses.get(word, word) for word in command.split()]
+        return spawn(*arguments, cwd=tmp_path / host)
+
+    pairing_bob, pairing_alice, bobs_end, alices_end = lines
+    bob = start(pairing_bob, {BOB: 0})
+    alice = start(pairing_alice, {BOB: bob.address()})
+    assert (alice.finish(), bob.finish()) == (0, 0)
+    assert re.search("[0-9a-f]{64}", alice.out)[0] in bob.out
+
+    with socket.create_server(("127.0.0.1", 0)) as service:
+        service.settimeout(PATIENCE)
+        bob = start(bobs_end, {BOB: 0, "6379": service.getsockname()[1]})
+        alice = start(alices_end, {BOB: bob.address(), "6380": 0})
+        with socket.create_connection(alice.address().split(":"), PATIENCE) as client:
+            client.sendall(b"?")
+            with service.accept()[0] as served:
+                served.sendall(served.recv(1) + b"!")
+                assert client.makefile("rb").read(2) == b"?!"
+    assert ", encrypted" in bob.stderr.readline()
 
 
 def test_see_it(tmp_path):
