@@ -168,7 +168,7 @@ def test_two_parties_play_over_streams(tmp_path):
     [(0, ASKER, ECHO), (1, ECHO, ASKER), (2, "sh -c 'cat > /dev/null'", "seq 3")],
 )
 def test_programs_need_the_depth_that_is_given(command, row, alice, bob):
-    depth = int(re.findall(r"exit \| (\d+) \|", reference("programs"))[row])
+    depth = int(re.findall(r"exit \| (\d+) \|", reference("protocols"))[row])
     run = ("simulate", "--alice-exec", alice, "--bob-exec", bob, "--corruptions", 0, "--depth")
     assert command(*run, depth).status == 0
     assert "too many moves" in command(*run, depth - 1).err
