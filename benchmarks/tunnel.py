@@ -34,7 +34,7 @@ from edtc_proxy.eve.attacks import BUILT_IN
 from edtc_proxy.eve.tunnel.attacks import REFUSED
 from edtc_proxy.eve.tunnel.eve import TunnelEve
 from edtc_proxy.eve.tunnel.forger import overhear
-from edtc_proxy.runs.memory_tunnel import Hop, MemoryTunnel
+from edtc_proxy.runs.tunnel.memory import Hop, MemoryTunnel
 
 KINDS = ("encrypted", "authenticated", "no key")
 SECTIONS = ("replies", "bulk", "connections", "sharing", "damage", "attacks", "memory", "idle")

@@ -9,7 +9,7 @@ from edtc_net.planning.options import Options
 from edtc_net.tunnel.core.plan import tunnel_plan
 from edtc_net.wire.session import settled_pair
 from edtc_proxy.eve.tunnel.eve import TunnelEve
-from edtc_proxy.runs.memory_tunnel import Hop, MemoryTunnel
+from edtc_proxy.runs.tunnel.memory import Hop, MemoryTunnel
 from edtc_proxy.scripts.loading import load_attack
 
 KINDS = {

@@ -1,1 +1,1 @@
-"""The small things that every other folder shares: errors, terms, hashing, packing, warnings."""
+"""The small things that every other folder shares, such as errors, terms, hashing and packing."""

@@ -2,7 +2,8 @@
 
 import errno
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 from unicodedata import normalize
@@ -90,3 +91,14 @@ def first_cause(error: BaseException) -> BaseException:
         return error
     causes = [first_cause(inner) for inner in error.exceptions]
     return next((cause for cause in causes if isinstance(cause, KeyboardInterrupt)), causes[0])
+
+
+@contextmanager
+def ungrouped(kind: type[BaseException] = BaseException) -> Iterator[None]:
+    """Raise a group's first cause in its place, if it is of this kind."""
+    try:
+        yield
+    except BaseExceptionGroup as group:
+        if isinstance(cause := first_cause(group), kind):
+            raise cause from cause.__cause__
+        raise

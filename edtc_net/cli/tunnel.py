@@ -20,16 +20,13 @@ from edtc_net.net.monitor import damage_texts
 from edtc_net.net.sockets import address_of, dial, listen
 from edtc_net.planning.describe import counted
 from edtc_net.planning.options import Options
-from edtc_net.run.keyfile import key_of
+from edtc_net.run.tunnel import prepare_tunnel
 from edtc_net.tunnel.alice import AliceTunnel
 from edtc_net.tunnel.application import StdioApplication
 from edtc_net.tunnel.bob import BobTunnel
 from edtc_net.tunnel.core.end import End
-from edtc_net.tunnel.core.plan import DEFAULT_CORRUPTIONS, TunnelPlan, tunnel_plan
-from edtc_net.tunnel.core.voting.turns import time_for_drops
+from edtc_net.tunnel.core.plan import DEFAULT_CORRUPTIONS
 from edtc_net.tunnel.result import TunnelResult
-from edtc_net.wire.keys import Key
-from edtc_net.wire.timer import timer_for
 
 TUNNEL_OPTIONS = (
     *("corruptions", "window", "key_file", "encrypt", "once", "max_connections", "connect_timeout"),
@@ -44,23 +41,6 @@ TUNNEL_HELP = {
 }
 
 _Reporting = AbstractContextManager[Callable[[TunnelResult], None]]
-
-
-def prepare_tunnel(options: Options, key: Key | None = None) -> tuple[TunnelPlan, Key | None]:
-    plan, key = tunnel_plan(options), key or key_of(options)
-    if not (plan.budget or key):
-        text = "with --corruptions 0 and no --key-file there is no protection: one forgery is a lie"
-        doubt(text, options.strict)
-    timer = timer_for("alice", options)
-    if timer is None:
-        doubt("with --silence 0, one lost symbol can end a connection", options.strict)
-    elif plan.budget * timer.seconds > time_for_drops(options.idle_timeout):
-        doubt(
-            f"within her budget Eve can end a connection: {plan.budget} dropped symbols in a row "
-            f"take longer than --idle-timeout ({options.idle_timeout:g} s)",
-            options.strict,
-        )
-    return plan, key
 
 
 def result_parts(result: TunnelResult) -> tuple[str, str, str]:

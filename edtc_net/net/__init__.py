@@ -1,1 +1,1 @@
-"""Connections: sockets, links, dialling, serving and resuming."""
+"""Connections: sockets, links, dialling, serving, resuming, and watching over them."""

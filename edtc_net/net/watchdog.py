@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager, contextmanager
 
 import trio
 
-from edtc_net.base.errors import NetworkError, first_cause
+from edtc_net.base.errors import NetworkError, ungrouped
 
 
 @contextmanager
@@ -41,11 +41,8 @@ async def noticing_stalls(
                 wait *= 1 if stalled else 2  # or a slow link would be reported in every round
             seen = count()
 
-    try:
+    with ungrouped():
         async with trio.open_nursery() as nursery:
             nursery.start_soon(watch)
             yield
             nursery.cancel_scope.cancel()
-    except BaseExceptionGroup as group:  # callers must not see that a nursery was here
-        cause = first_cause(group)
-        raise cause from cause.__cause__

@@ -1,1 +1,1 @@
-"""A party on a connection: its terms, its turns, its thread and its result."""
+"""A party on a connection, in a run or a pairing: its terms, turns, thread and result."""

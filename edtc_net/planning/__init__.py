@@ -1,1 +1,1 @@
-"""From options to a plan: N, the sizes and the guarantee. No I/O."""
+"""The options, and the plan that they give: N, the sizes and the guarantee. No I/O."""

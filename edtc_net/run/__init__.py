@@ -1,1 +1,1 @@
-"""A user's files: config, task, code, key and inputs in; traces and received files out."""
+"""Setting up a run or a tunnel from a user's options and files, and saving what a run leaves."""

@@ -1,1 +1,1 @@
-"""The paper's finite objects: distances, lambdas, potency and the exhaustive decoder. No I/O."""
+"""The paper's finite objects: distances, lambdas, tree codes and the exhaustive decoder. No I/O."""

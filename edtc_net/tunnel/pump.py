@@ -7,7 +7,7 @@ from math import inf
 
 import trio
 
-from edtc_net.base.errors import EdtcError, first_cause
+from edtc_net.base.errors import EdtcError, ungrouped
 from edtc_net.net.link import Link
 from edtc_net.net.watchdog import idle_limit
 from edtc_net.planning.options import Options
@@ -141,24 +141,20 @@ class Pump:
                 wind_up()
                 await link.send_in_turn(None)
 
-        try:
-            with idle_limit(self._options.idle_timeout, link.partner) as heard:
-                link.on_progress = heard
-                # Reading has its own task: two ends that only wrote could block each other.
-                async with trio.open_nursery() as nursery:
-                    nursery.start_soon(speak)
-                    while payloads := await link.receive_several():
-                        heard()
-                        now = trio.current_time()
-                        for payload in payloads:
-                            end.receive(payload, now)
-                        self._changed()
-                    self._is_listening = False
+        with ungrouped(), idle_limit(self._options.idle_timeout, link.partner) as heard:
+            link.on_progress = heard
+            # Reading has its own task: two ends that only wrote could block each other.
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(speak)
+                while payloads := await link.receive_several():
+                    heard()
+                    now = trio.current_time()
+                    for payload in payloads:
+                        end.receive(payload, now)
                     self._changed()
-                    wind_up()
-        except BaseExceptionGroup as group:
-            cause = first_cause(group)
-            raise cause from cause.__cause__
+                self._is_listening = False
+                self._changed()
+                wind_up()
 
     async def _speak(self, link: Link) -> None:
         end = self.end

@@ -1,1 +1,1 @@
-"""Running a user's Python: its imports, thread, context and time limit, and the line to blame."""
+"""Running a user's Python: its imports, digest, thread and time limit, and the line to blame."""

@@ -20,7 +20,7 @@ from edtc_proxy.cli.batch import BATCH_OPTIONS, jobs_option, progress
 if TYPE_CHECKING:
     from edtc_proxy.eve.segments import Moves
     from edtc_proxy.hunt.plans import Space
-    from edtc_proxy.hunt.search import Found, Trial, Trials
+    from edtc_proxy.hunt.search import Found, TrialResult, Trials
     from edtc_proxy.runs.scenario import Scenario
 
 
@@ -144,7 +144,7 @@ def _simplify(space: "Space", winners: list["Found"], trials: "Trials") -> "Move
     console.log.info("Eve won; simplifying her attack")
     with progress(None) as advance:
 
-        def counted(plans: Iterable["Moves"]) -> Iterator["Trial"]:
+        def counted(plans: Iterable["Moves"]) -> Iterator["TrialResult"]:
             for trial in trials(plans):
                 advance("simplifying")
                 yield trial
@@ -162,7 +162,7 @@ def _run_table(scenario: "Scenario", folder: Path) -> dict[str, Any]:
     return run
 
 
-def _script(scenario: "Scenario", run: dict[str, Any], moves: "Moves", trial: "Trial") -> str:
+def _script(scenario: "Scenario", run: dict[str, Any], moves: "Moves", trial: "TrialResult") -> str:
     from edtc_proxy.hunt.search import attempt
     from edtc_proxy.hunt.simplify import fewest_steps
     from edtc_proxy.scripts.script import Script, script_text
@@ -179,14 +179,14 @@ def _script(scenario: "Scenario", run: dict[str, Any], moves: "Moves", trial: "T
     return script_text(script, f"Found by edtc hunt. {_standing(trial, 'right leaf')}")
 
 
-def _standing(trial: "Trial", truth: str) -> str:
+def _standing(trial: "TrialResult", truth: str) -> str:
     return (
         f"{trial.party.title()}'s votes: {trial.right_votes:,} for the {truth}, "
         f"{trial.wrong_votes:,} for the best wrong one."
     )
 
 
-def _verdict(trial: "Trial", tried: int) -> tuple[str, str]:
+def _verdict(trial: "TrialResult", tried: int) -> tuple[str, str]:
     if trial.correct:
         lead = describe.counted(trial.margin, "vote")
         headline = f"No win by try {tried:,}. At worst, the true transcript led by {lead}."

@@ -1,1 +1,1 @@
-"""Examples that an installed edtc needs too. The repository's examples/ folder links to them."""
+"""Example codes that an installed edtc needs too."""

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from edtc_net.planning.plan import Plan
-from edtc_proxy.hunt.search import Trial
+from edtc_proxy.hunt.search import TrialResult
 
 
 class Ruling(NamedTuple):
@@ -11,7 +11,7 @@ class Ruling(NamedTuple):
     text: str
 
 
-def ruling(plan: Plan, trial: Trial) -> Ruling | None:
+def ruling(plan: Plan, trial: TrialResult) -> Ruling | None:
     """A claim is refuted by a win at round R, within the budget, at an N that meets it."""
     if plan.claim is None:
         return None

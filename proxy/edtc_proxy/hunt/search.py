@@ -25,7 +25,7 @@ BATCH = 32
 _FRESH_SHARE = 0.15
 
 
-class Trial(NamedTuple):
+class TrialResult(NamedTuple):
     """How one plan fared, by the party that fared worse. The smaller, the better for Eve."""
 
     correct: bool
@@ -45,16 +45,16 @@ class Trial(NamedTuple):
         return self.correct, self.margin, self.head_start
 
 
-Trials = Callable[[Iterable[Moves]], Iterator[Trial]]
+Trials = Callable[[Iterable[Moves]], Iterator[TrialResult]]
 
 
 @dataclass(frozen=True)
 class Found:
     genome: Genome
-    trial: Trial
+    trial: TrialResult
 
 
-def attempt(scenario: Scenario, moves: Moves, is_told: bool = True) -> Trial:
+def attempt(scenario: Scenario, moves: Moves, is_told: bool = True) -> TrialResult:
     """`is_told` says whether Eve knows the true transcript beforehand."""
     steps = [Step(sender, index, move) for (sender, index), move in moves.items()]
     attack = Script("hunt", steps, transcript=scenario.truth if is_told else None).attack()
@@ -77,7 +77,7 @@ def attempt(scenario: Scenario, moves: Moves, is_told: bool = True) -> Trial:
         right_votes.append(len(right))
     confirmed = result.alice.confirmed and result.bob.confirmed
     fault = result.alice.first_decode_fault or result.bob.first_decode_fault
-    return Trial(
+    return TrialResult(
         *min(standings), result.spent, min(right_votes), confirmed, result.guarantee, fault
     )
 
@@ -120,7 +120,7 @@ def search(space: Space, trials: Trials, tries: int, seed: int) -> Iterator[Foun
             return
 
 
-def _family(moves: Moves, trial: Trial) -> object:
+def _family(moves: Moves, trial: TrialResult) -> object:
     """Who suffers, Eve's two commonest kinds of move, and whether she goes for wrong votes."""
     kinds = Counter((sender, move.action) for (sender, _), move in moves.items())
     main = tuple(kind for kind, count in kinds.most_common(2) if 8 * count >= len(moves))

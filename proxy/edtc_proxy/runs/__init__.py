@@ -1,1 +1,1 @@
-"""Runs with Eve in them, in memory or over TCP, and their judge."""
+"""Runs with Eve in them, in memory or over TCP, and their processes, traces and judge."""

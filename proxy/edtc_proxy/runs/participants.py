@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import trio
 
-from edtc_net.base.errors import EdtcError, first_cause
+from edtc_net.base.errors import EdtcError, ungrouped
 from edtc_net.base.values import Address
 from edtc_net.party.result import PartyResult
 from edtc_net.planning.plan import MOVE_TIME, Plan
@@ -50,15 +50,11 @@ async def judged_run(scenario: Scenario, cast: Mapping[str, Participant]) -> Run
         elif role == "eve" and ending.status:
             scope.deadline = min(scope.deadline, trio.current_time() + _GRACE_SECONDS)
 
-    try:
+    with ungrouped(EdtcError):
         async with trio.open_nursery() as nursery:
             target = None
             for role in ("bob", "eve", "alice"):
                 target = await nursery.start(play, role, target)
-    except BaseExceptionGroup as group:
-        if isinstance(cause := first_cause(group), EdtcError):
-            raise cause from cause.__cause__
-        raise
     if failure := failure_among(endings):
         raise failure
     alice, bob, eve = results_of(endings, scenario.plan)

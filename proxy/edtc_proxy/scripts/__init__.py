@@ -1,1 +1,1 @@
-"""Attack scripts: loading, checking and exporting them, and their verdicts as tests."""
+"""Attack scripts: finding, loading, running and exporting them, and their verdicts as tests."""

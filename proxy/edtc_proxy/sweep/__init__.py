@@ -1,1 +1,1 @@
-"""Success against the noise rate, as a grid of runs and its picture."""
+"""Grids of runs and their pictures: success against the noise rate, and cost against depth."""

@@ -1,1 +1,1 @@
-"""Eve against a tunnel: a budget that slides, and forgeries of its bytes."""
+"""Eve against a tunnel, with or without its coding: her attacks, budget and forgeries."""

@@ -1,1 +1,1 @@
-"""Tunnels with Eve in them, with or without their coding, and their judge."""
+"""Tunnels with Eve in them, with or without their coding, and their traces and judge."""

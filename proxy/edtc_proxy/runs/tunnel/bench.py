@@ -8,7 +8,7 @@ from pathlib import Path
 
 import trio
 
-from edtc_net.base.errors import EdtcError, first_cause
+from edtc_net.base.errors import EdtcError, ungrouped
 from edtc_net.base.values import Address
 from edtc_net.net.sockets import address_of, listen
 from edtc_net.planning.options import plain
@@ -56,12 +56,8 @@ async def run_bench(
 ) -> TunnelOutcome:
     """`client` stands in for the command of that name, and is given the tunnel's address."""
     with recording_bench(scenario, "test", commands) as trace:
-        try:
+        with ungrouped(EdtcError):
             outcome = await _run(scenario, commands, client, trace)
-        except BaseExceptionGroup as group:
-            if isinstance(cause := first_cause(group), EdtcError):
-                raise cause from cause.__cause__
-            raise
         if trace:
             result = {name: getattr(outcome, name) for name in ("correct", "spent")}
             trace.result(result | {k: {"status": v.status} for k, v in outcome.outputs.items()})

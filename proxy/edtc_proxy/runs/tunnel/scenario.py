@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from edtc_net.base.errors import InputError
-from edtc_net.cli.tunnel import prepare_tunnel
 from edtc_net.planning.options import Options
+from edtc_net.run.tunnel import prepare_tunnel
 from edtc_net.tunnel.core.plan import TunnelPlan
 from edtc_net.wire.keys import Key
 from edtc_proxy.eve.strategy import UNREADABLE, Attack
