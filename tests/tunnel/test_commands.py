@@ -12,6 +12,8 @@ from random import Random
 import pytest
 from processes import PATIENCE, free_port, on_a_terminal
 
+from edtc_proxy.runs.tunnel.trace import read_any_trace
+
 
 @pytest.fixture
 def service():
@@ -78,6 +80,17 @@ def test_bytes_cross_both_ways_at_once_under_attack(chain, service, key_file, is
     assert (bob["ending"], bob["guarantee"], eve["error"]) == ("closed", "tunnel", None)
     assert ("key" in bob["assumes"]) == is_keyed and eve["spent"] >= 10
     assert alice["blanks" if is_keyed else "outvoted"] + bob["blanks" if is_keyed else "outvoted"]
+
+
+def test_a_lone_eve_traces_a_tunnel_as_a_tunnel(chain, service, tmp_path):
+    tunnel = chain(port_of(service), eve=("--attack", "burst", "--once", "--trace", tmp_path / "t"))
+    with ThreadPoolExecutor() as pool:
+        at_client = pool.submit(swap, connect(tunnel.address), b"ping")
+        assert swap(accept(service), b"pong") == b"ping" and at_client.result() == b"pong"
+    spent = tunnel.results()[2]["spent"]
+    trace = read_any_trace(tmp_path / "t")
+    assert (trace.terms["corruptions"], trace.terms["window"]) == (10, 100)
+    assert len(trace.acts) == spent >= 10
 
 
 def test_the_life_of_connections_through_one_pair_of_ends(either_chain, service):

@@ -21,9 +21,10 @@ from edtc_proxy.peers.hellos import Hellos
 from edtc_proxy.peers.shadow import Audit, audit
 from edtc_proxy.peers.tap import Call, Tap
 from edtc_proxy.runs.commands import Running, free_address, running
-from edtc_proxy.runs.endings import Ending
+from edtc_proxy.runs.endings import Ending, ending_text
 from edtc_proxy.runs.participants import LOOPBACK, Listening, Participant
 from edtc_proxy.runs.scenario import Scenario
+from edtc_proxy.scripts.script import words_in
 from edtc_proxy.scripts.trials import Skipped
 
 CONTRACT_VERSION = 1
@@ -184,17 +185,7 @@ class UsersPeer:
             shown = f"its last line is {quoted(last)}" if last else "its stdout is empty"
             raise NetworkError(f"printed no JSON object with a transcript: {shown}") from None
         self.printed = printed
-        if words is None:
-            return None
-        try:
-            if type(words) is list:
-                numbers = [int(word, 16) if type(word) is str else word for word in words]
-                if all(type(number) is int and number >= 0 for number in numbers):
-                    return numbers
-        except ValueError:
-            pass
-        raise NetworkError(f"printed a transcript that is no list of words: {quoted(words)}")
-
-
-def ending_text(status: int) -> str:
-    return f"was killed by signal {-status}" if status < 0 else f"exited with {status}"
+        numbers = words_in(words)
+        if numbers is None and words is not None:
+            raise NetworkError(f"printed a transcript that is no list of words: {quoted(words)}")
+        return numbers

@@ -14,7 +14,8 @@ from edtc_net.base.errors import EdtcError, NetworkError, first_cause, printable
 from edtc_net.base.terms import ROLES
 from edtc_net.planning.options import Options
 from edtc_net.tasks.talk.command import Command, split
-from edtc_proxy.peers.peer import DECLINES, UsersPeer, ending_text, input_text
+from edtc_proxy.peers.peer import DECLINES, UsersPeer, input_text
+from edtc_proxy.runs.endings import ending_text
 from edtc_proxy.runs.explanation import faults
 from edtc_proxy.runs.outcome import RunResult
 from edtc_proxy.runs.processes import run_as_processes

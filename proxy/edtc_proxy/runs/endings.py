@@ -47,9 +47,12 @@ class Ending(NamedTuple):
         return crash(self.role, self.status)
 
 
+def ending_text(status: int) -> str:
+    return f"was killed by signal {-status}" if status < 0 else f"exited with {status}"
+
+
 def crash(role: str, status: int) -> NetworkError:
-    how = f"was killed by signal {-status}" if status < 0 else f"exited with {status}"
-    return NetworkError(f"{role}'s process {how} and gave no result")
+    return NetworkError(f"{role}'s process {ending_text(status)} and gave no result")
 
 
 def failure_among(endings: Sequence[Ending]) -> EdtcError | None:

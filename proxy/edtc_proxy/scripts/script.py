@@ -211,16 +211,21 @@ def _check_keys(table: Mapping[str, object], valid: Iterable[str]) -> None:
 def _transcript(table: dict[str, Any]) -> list[int] | None:
     _check_keys(table, ("transcript",))
     words = table.get("transcript")
-    if words is None:
+    numbers = words_in(words)
+    if numbers is None and words is not None:
+        raise InputError(f"transcript: expected a list of words, got {quoted(words)}")
+    return numbers
+
+
+def words_in(listed: object) -> list[int] | None:
+    """None if it is no list of words. TOML's integers end at 2**63, so a word may be hex."""
+    if not isinstance(listed, list):
         return None
     try:
-        if isinstance(words, list):  # TOML's integers end at 2**63, so wide words are hex
-            numbers = [int(word, 16) if isinstance(word, str) else word for word in words]
-            if all(type(number) is int and number >= 0 for number in numbers):
-                return numbers
+        numbers = [int(word, 16) if isinstance(word, str) else word for word in listed]
     except ValueError:
-        pass
-    raise InputError(f"transcript: expected a list of words, got {quoted(words)}")
+        return None
+    return numbers if all(type(number) is int and number >= 0 for number in numbers) else None
 
 
 def script_text(script: Script, comment: str) -> str:

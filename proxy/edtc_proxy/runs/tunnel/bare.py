@@ -10,7 +10,7 @@ import trio
 from edtc_net.base.errors import EdtcError
 from edtc_net.base.terms import PARTNER, ROLES
 from edtc_net.net.link import reset_on_close
-from edtc_net.net.sockets import PatientListener
+from edtc_net.net.sockets import PatientListener, connect
 from edtc_net.wire.framing import Broken
 from edtc_proxy.eve.eve import Eve
 from edtc_proxy.eve.tunnel.bare import BareEve
@@ -60,7 +60,7 @@ class BareTunnel(JudgedTunnel):
         assert self.options.forward
         try:
             with trio.fail_after(self.options.connect_timeout):
-                service = await trio.open_tcp_stream(*self.options.forward)
+                service = await connect(self.options.forward)
         except (OSError, trio.TooSlowError):
             return "refused"
         sockets = {"alice": client, "bob": service}
@@ -91,7 +91,6 @@ class BareTunnel(JudgedTunnel):
                 nursery.cancel_scope.cancel()
 
         with service.socket:
-            reset_on_close(service.socket)
             async with trio.open_nursery() as nursery:
                 for sender in ROLES:
                     nursery.start_soon(guarded, sender)

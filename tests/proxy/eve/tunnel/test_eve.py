@@ -85,6 +85,13 @@ def test_a_script_can_say_the_lie(tmp_path, votes, read):
     assert tunnel.read["bob"] == read
 
 
+def test_her_account_says_that_the_budget_is_for_each_window():
+    tunnel = Tunnel("burst", corruptions=1)
+    tunnel.write("alice", b"truth")
+    tunnel.run(seconds=2)
+    assert tunnel.eve.ledger.account == "spent 1 corruption, at most 1 in any 10 rounds"
+
+
 def test_a_script_must_fit_every_window_and_is_then_played_whole(tmp_path):
     tunnel = busy(Tunnel(script(tmp_path, "at = 1\ncount = 10", "at = 103\ncount = 10")))
     fitted(load_attack(tmp_path / "script.toml")).check(tunnel.plan.padded, None)
