@@ -68,6 +68,7 @@ services:
       EDTC_EXEC: ${EDTC_ALICE_EXEC:-}
       EDTC_COINS:
       EDTC_KEY_FILE:
+      EDTC_ENCRYPT:
       EDTC_OUTPUT_DIR:
       EDTC_SILENCE:
 
@@ -96,6 +97,7 @@ services:
       EDTC_EXEC: ${EDTC_BOB_EXEC:-}
       EDTC_COINS:
       EDTC_KEY_FILE:
+      EDTC_ENCRYPT:
       EDTC_OUTPUT_DIR:
       EDTC_SKEW:
       EDTC_METRICS:

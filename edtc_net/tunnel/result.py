@@ -94,7 +94,7 @@ def counts_of(pump: Pump, lost_symbols: int) -> Counts:
 def _assumptions(end: End, ending: str) -> list[str]:
     """What the guarantee needs. There is none if this is empty."""
     if end.session.cipher:  # Claim 46: no hash chain, and no budget
-        return ["cipher", "key"]
+        return ["hash", "key", "cipher"]
     if end.session.key:
         return ["hash", "key"]
     return ["hash"] if end.plan.guarantee == TUNNEL and ending != "dead-end" else []

@@ -73,7 +73,7 @@ def test_an_attack_on_a_tunnel_shows_while_the_connection_is_open(spawn, key_fil
         else:
             assert after["edtc_damage_total blanks"] == result["blanks"]
             assert after["edtc_wire_bytes_total"] == result["bytes"]
-            assert result["assumes"] == (["cipher", "key"] if is_keyed else ["hash"])
+            assert result["assumes"] == (["hash", "key", "cipher"] if is_keyed else ["hash"])
 
 
 def test_bob_counts_runs_and_refusals_and_no_caller_adds_a_series(spawn, command):

@@ -40,10 +40,6 @@ def test_any_mix_of_old_and_new_carries_a_connection_under_attack(program, key, 
             assert chains.ask(port, service, UP, DOWN) == (UP, DOWN), f"old: {old}"
             results = dict(zip(ROLES, map(chains.result_of, (alice, eve, bob)), strict=True))
             assert results["eve"]["json"]["spent"] > 0
-            for end in (results[role]["json"] for role in ("alice", "bob")):
-                if end.get("encrypted"):  # no release encrypts, and this rests on no hash chain
-                    assert end["assumes"] == ["cipher", "key"]
-                    end["assumes"] = ["hash", "key"]
             return chains.steady(results)
 
     released = carry(ROLES)
