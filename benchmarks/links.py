@@ -101,7 +101,7 @@ def modes(task: str, inputs: dict[str, Any], bare: list[bytes], key: Path) -> di
         "uncoded": uncoded(bare),
         "the whole run": coded(task, inputs),
         "`--early`": coded(task, inputs, early=True),
-        BEST: coded(task, inputs, early=True, key_file=key),
+        BEST: coded(task, inputs, early=True, key_file=key, encrypt="never"),
     }
 
 

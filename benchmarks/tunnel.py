@@ -105,6 +105,7 @@ class Bench:
         for name, each in rates.items():
             spread = f"{min(each):.0f}–{max(each):.0f}"
             print(f"| {name} | {median(each):.0f} | {spread} | {ratios[name]:.2f} |")
+        print()
         return ratios["encrypted"]
 
     def replies(self) -> Iterator[bool]:

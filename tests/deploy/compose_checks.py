@@ -12,7 +12,7 @@ import time
 from contextlib import ExitStack
 
 import pytest
-from manual import blocks, page
+from manual import blocks
 from processes import PATIENCE, free_port
 from scraping import samples
 from visitor import Visitor
@@ -253,7 +253,8 @@ def test_a_conversation_is_judged_though_eve_has_no_file(stack, up, project, tmp
 
 
 def test_the_guides_conversation_runs_with_alices_timer_on(stack, up):
-    options = dict(re.findall(r"EDTC_(\w+_DIR|TASK)=(\S+)", page(GUIDE)))
+    (block,) = (each for each in blocks(GUIDE, "sh") if "EDTC_TASK" in each)
+    options = dict(re.findall(r"EDTC_(\w+_DIR|TASK)=(\S+)", block))
     status, log = stack.run(*up, silence="", **options)
     assert (status, verdict(log)[:7]) == (0, "CORRECT") and "answer 737" in log
 
