@@ -26,7 +26,7 @@ from edtc_proxy.api import scenario_from
 
 MOST_SLOWDOWN = 1.3  # compare, with a key and --early, at 50 ms
 MOST_EXCHANGE_ROUNDS = 25
-BEST = "`--early`, with a key"
+BEST = "`--early`, with a key and `--encrypt never`"
 
 Play = Callable[[trio.SocketStream, str], Awaitable[int]]
 

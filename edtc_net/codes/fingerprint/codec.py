@@ -56,16 +56,20 @@ class FingerprintCodec:
 
         seed, start = self._entropy(SEED_BYTES), max(0, said - terms.recent)
         symbol: list[object] = [seed, max(0, self.cursor)]
+        known: dict[int, bytes] = {}
         for ask in sorted(set(self._asks)):
             if ask < start:
-                symbol.append(self._chunk(seed, ask, min(said, ask + terms.chunk)))
-        symbol.append(self._chunk(seed, start, said))
+                symbol.append(self._chunk(seed, ask, min(said, ask + terms.chunk), known))
+        symbol.append(self._chunk(seed, start, said, known))
         return self._pack(symbol)
 
-    def _chunk(self, seed: bytes, start: int, end: int) -> Chunk:
+    def _chunk(self, seed: bytes, start: int, end: int, known: dict[int, bytes]) -> Chunk:
+        """`known` has this seed's fingerprints by size: chunks often end in the same text."""
         size = self._sizes[end]
+        if size not in known:
+            known[size] = fingerprint_of(seed, self._text[:size])
         last = self._sizes.index(size, start)  # only empty messages follow it
-        return start, end - start, fingerprint_of(seed, self._text[:size]), self._items[start:last]
+        return start, end - start, known[size], self._items[start:last]
 
     def decode(self, symbol: bytes | None) -> Reading | None:
         if (parsed := parse_symbol(symbol, self._terms)) is None:

@@ -103,11 +103,11 @@ def _is_chunk(value: object, most: int, terms: Terms) -> bool:
     if type(value) is not list or len(value) != 4:
         return False
     start, length, fingerprint, items = value
-    if (type(start), type(length), type(fingerprint), type(items)) != (int, int, bytes, list):
+    if not (type(start) is type(length) is int and type(fingerprint) is bytes):
         return False
-    if not (1 <= length <= most and 0 <= start <= terms.rounds - length):
+    if not (1 <= length <= most and 0 <= start <= terms.rounds - length and type(items) is list):
         return False
-    largest = 4 * terms.rounds if _has_short_edges(terms) else 0
+    largest = 4 * terms.rounds if items and _has_short_edges(terms) else 0
     for item in items:
         if type(item) is int:
             if not 0 <= item <= largest:
